@@ -1,0 +1,1 @@
+"""What the catalog is and what it knows."""

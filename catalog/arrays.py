@@ -1,0 +1,107 @@
+"""Tables of columns: the form in which data passes between SQL and numeric code."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Selection = Ints | Bools | slice
+
+NONE = -1
+"""Stands for "no row" in a column of row numbers or ids."""
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A frozen dataclass whose fields are arrays, or other `Columns`, of one length."""
+
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
+
+    def __getitem__(self, rows: Selection) -> Self:
+        if isinstance(rows, slice):
+            return replace(self, **{name: column[rows] for name, column in self._columns()})
+        chosen = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
+        return replace(self, **{name: _take(column, chosen) for name, column in self._columns()})
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """The rows of all parts, in order."""
+        filled = [part for part in parts if len(part)] or parts[:1]
+        if len(filled) == 1:
+            return filled[0]
+        columns = {}
+        for name, first in filled[0]._columns():
+            concatenate = first.join if isinstance(first, Columns) else np.concatenate
+            columns[name] = concatenate([getattr(part, name) for part in filled])
+        return cls(**columns)
+
+    def patched(self, rows: Selection, values: Self) -> Self:
+        """A copy with these rows replaced."""
+        columns = {name: patched(column, rows, getattr(values, name)) for name, column in self._columns()}
+        return replace(self, **columns)
+
+    def _columns(self) -> list[tuple[str, Any]]:
+        return [(field.name, getattr(self, field.name)) for field in fields(self)]
+
+
+def _take(column: Any, rows: NDArray[Any]) -> Any:
+    # `take` copies the rows of a 2-d array several times faster than indexing does.
+    return column[rows] if isinstance(column, Columns) else column.take(rows, axis=0)
+
+
+def patched(column: Any, rows: Selection, values: Any) -> Any:
+    """A copy of a column with these rows replaced."""
+    if isinstance(column, Columns):
+        return column.patched(rows, values)
+    copy = column.copy()
+    copy[rows] = values
+    return copy
+
+
+def mask_of(rows: Selection, size: int) -> Bools:
+    """True at the given rows."""
+    mask = np.zeros(size, dtype=np.bool_)
+    mask[rows] = True
+    return mask
+
+
+def group_starts(group: Ints, groups: int) -> Ints:
+    """Where each group begins in a column sorted by group, and where the last one ends."""
+    return np.concatenate([[0], np.cumsum(np.bincount(group, minlength=groups))])
+
+
+def group_sums(group: Ints, values: Floats | Bools, groups: int) -> Floats:
+    """The sum of the values in each group."""
+    return np.bincount(group, weights=values, minlength=groups).astype(np.float64, copy=False)
+
+
+def group_best(group: Ints, merit: Floats) -> Ints:
+    """The row of highest merit in each group that occurs, in order of group."""
+    order = np.lexsort((-merit, group))
+    return order[np.diff(group[order], prepend=NONE) != 0]
+
+
+def spans(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
+    """Every integer of every half-open range, and before that the range that each belongs to."""
+    owner = np.repeat(np.arange(len(starts)), ends - starts)
+    return owner, np.arange(len(owner)) + (ends - np.cumsum(ends - starts))[owner]
+
+
+def distinct(keys: Ints) -> Ints:
+    """The sorted distinct keys. Sorting beats the hash table of `np.unique` on large integer arrays."""
+    ordered = np.sort(keys)
+    return ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])[: len(keys)]]
+
+
+def lookup(keys: Ints, wanted: Ints) -> Ints:
+    """The row of each wanted key in a sorted column, or NONE."""
+    if not len(keys):
+        return np.full(len(wanted), NONE)
+    rows = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    return np.where(keys[rows] == wanted, rows, NONE)

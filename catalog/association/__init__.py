@@ -1,0 +1,1 @@
+"""The steps of the loop, run in memory on one tile of the catalog. Nothing here names a kind."""

@@ -1,0 +1,35 @@
+"""Numba kernels, and the threads that run them."""
+
+import itertools
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Chunk = TypeVar("Chunk")
+Result = TypeVar("Result")
+
+THREADS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, cache on disk, and release the GIL while running."""
+    return cast("Function", numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def spread(function: Callable[[Chunk], Result], chunks: Iterable[Chunk]) -> list[Result]:
+    """Map a pure function over chunks of work, on every core."""
+    work = list(chunks)
+    if len(work) < 2:
+        return [function(chunk) for chunk in work]
+    with ThreadPoolExecutor(THREADS) as pool:
+        return list(pool.map(function, work))
+
+
+def slices(rows: int, size: int) -> list[slice]:
+    """Cut rows into even slices of at most `size`; no rows give one empty slice."""
+    count = max(1, -(-rows // size))
+    return [slice(*ends) for ends in itertools.pairwise(rows * n // count for n in range(count + 1))]

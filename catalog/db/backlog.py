@@ -1,0 +1,52 @@
+"""The work that waits for each job. An entry is added and taken inside the jobs' own transactions."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from psycopg import Connection
+
+from catalog.arrays import NONE, Ints, distinct
+from catalog.db.bulk import as_parameters, copy_in, fetch
+from catalog.db.sql import statements
+from catalog.kinds.registry import KIND_NAMES
+
+SQL = statements(__file__)
+
+
+@dataclass(frozen=True)
+class Work:
+    """The ids that a job has taken."""
+
+    exposures: Ints
+    linkages: Ints
+
+
+def queue_new_exposures(conn: Connection, ids: Ints) -> None:
+    """Have the loop meet exposures that gained detections, or whose footprint or depth changed."""
+    queue_exposures(conn, "match", ids)
+    queue_proposals(conn, ids)
+    queue_exposures(conn, "score", ids)
+
+
+def queue_proposals(conn: Connection, ids: Ints, kinds: Iterable[str] = KIND_NAMES) -> None:
+    """Have propose look for objects of these kinds in these exposures."""
+    for kind in kinds:
+        copy_in(conn, "ledger.backlog", {"exposure_id": distinct(ids), "job": "propose", "kind": kind})
+
+
+def queue_exposures(conn: Connection, job: str, ids: Ints) -> None:
+    """Give a job these exposures to look at."""
+    copy_in(conn, "ledger.backlog", {"exposure_id": distinct(ids), "job": job})
+
+
+def queue_linkages(conn: Connection, job: str, ids: Ints) -> None:
+    """Give a job these linkages to look at."""
+    copy_in(conn, "ledger.backlog", {"linkage_id": distinct(ids), "job": job})
+
+
+def take(conn: Connection, job: str, kind: str | None = None) -> Work:
+    """Remove and return a job's entries. They come back if the transaction does not commit."""
+    waiting = fetch(conn, SQL["waiting"], {"job": job, "kind": kind})
+    conn.execute(SQL["remove"], as_parameters({"ids": waiting["id"]}))
+    exposures, linkages = waiting["exposure_id"], waiting["linkage_id"]
+    return Work(distinct(exposures[exposures != NONE]), distinct(linkages[linkages != NONE]))

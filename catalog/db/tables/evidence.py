@@ -1,0 +1,118 @@
+"""Why each object is believed. Weights are natural logarithms of odds, so belief is their sum."""
+
+from sqlalchemy import ARRAY, REAL, CheckConstraint, Double, Index, Integer, Table, Text
+
+from catalog.db.tables.base import (
+    CURRENT,
+    ENDED,
+    bulk_reference,
+    column,
+    made_in,
+    metadata,
+    position,
+    validity,
+)
+
+links = Table(
+    "links",
+    metadata,
+    bulk_reference("linkage_id", "The linkage."),
+    bulk_reference("observation_id", "The observation."),
+    bulk_reference("exposure_id", "The observation's exposure.", Integer),
+    column(
+        "probability", REAL, "That the observation belongs, if the object is real.", ucd="stat.probability"
+    ),
+    column("weight", REAL, "What the link adds to the log odds.", ucd="stat.likelihood"),
+    column("residual_ra", REAL, "Observed less fitted, toward east.", unit="arcsec", ucd="stat.fit.residual"),
+    column(
+        "residual_dec", REAL, "Observed less fitted, toward north.", unit="arcsec", ucd="stat.fit.residual"
+    ),
+    column("residual_mag", REAL, "Observed less fitted.", unit="mag", ucd="stat.fit.residual", null=True),
+    *validity(),
+    CheckConstraint("probability BETWEEN 0 AND 1", "probability"),
+    Index("links_one_per_observation", "observation_id", unique=True, postgresql_where=CURRENT),
+    Index("links_one_per_exposure", "linkage_id", "exposure_id", unique=True, postgresql_where=CURRENT),
+    Index("links_past_of_linkage", "linkage_id", postgresql_where=ENDED),
+    Index("links_past_of_observation", "observation_id", postgresql_where=ENDED),
+    comment="An observation's place in a linkage. A link whose figures move is ended and made anew.",
+)
+
+rival_links = Table(
+    "rival_links",
+    metadata,
+    bulk_reference("linkage_id", "The linkage that could have made the observation."),
+    bulk_reference("observation_id", "The observation."),
+    column(
+        "probability", REAL, "That the observation belongs, if the object is real.", ucd="stat.probability"
+    ),
+    *validity(),
+    CheckConstraint("probability BETWEEN 0 AND 1", "probability"),
+    Index("rival_links_current", "linkage_id", "observation_id", unique=True, postgresql_where=CURRENT),
+    Index("rival_links_observation", "observation_id"),
+    comment="A runner-up explanation of an observation.",
+)
+
+missed_detections = Table(
+    "missed_detections",
+    metadata,
+    bulk_reference("linkage_id", "The linkage."),
+    *position("the place where it was predicted"),
+    bulk_reference("exposure_id", "The exposure that does not show it.", Integer),
+    column("detection_chance", REAL, "The chance that it would show.", ucd="stat.probability"),
+    column("weight", REAL, "What the miss adds to the log odds: log(1 - chance).", ucd="stat.likelihood"),
+    *validity(),
+    CheckConstraint("detection_chance BETWEEN 0 AND 1 AND weight <= 0", "chance"),
+    Index("missed_detections_current", "linkage_id", "exposure_id", unique=True, postgresql_where=CURRENT),
+    Index("missed_detections_past", "linkage_id", postgresql_where=ENDED),
+    comment="An exposure where a linkage should have shown and did not.",
+)
+
+belief_scores = Table(
+    "belief_scores",
+    metadata,
+    bulk_reference("linkage_id", "The linkage."),
+    column("prior", Double, "Log odds from the population and the Occam factor.", ucd="stat.likelihood"),
+    column("detections", Double, "Sum of the weights of its links.", ucd="stat.likelihood"),
+    column("misses", Double, "Sum of the weights of its misses.", ucd="stat.likelihood"),
+    column("log_odds", Double, "Log odds that it is real: the sum of the three.", ucd="stat.likelihood"),
+    column("belief", Double, "The probability that it is real.", ucd="stat.probability"),
+    column("n_observations", Integer, "Number of its links.", ucd="meta.number"),
+    column("n_misses", Integer, "Number of its misses.", ucd="meta.number"),
+    *validity(),
+    CheckConstraint("belief BETWEEN 0 AND 1", "belief"),
+    Index("belief_scores_current", "linkage_id", unique=True, postgresql_where=CURRENT),
+    Index("belief_scores_past", "linkage_id", postgresql_where=ENDED),
+    comment="A linkage's belief from one revision to another. Every current linkage has one current row.",
+)
+
+exposure_rates = Table(
+    "exposure_rates",
+    metadata,
+    bulk_reference("exposure_id", "The exposure.", Integer, primary_key=True),
+    made_in(),
+    column("false_density", Double, "Density of detections that nothing explains.", unit="deg**-2"),
+    column("fixed_density", Double, "Density of detections of things that stand still.", unit="deg**-2"),
+    column(
+        "efficiency", Double, "Chance of detecting an object well above the limit.", ucd="stat.probability"
+    ),
+    CheckConstraint("false_density > 0 AND fixed_density > 0 AND efficiency > 0 AND efficiency < 1", "range"),
+    comment="What the jobs have learned about an exposure. Apart from exposures, so ingest never waits.",
+)
+
+instruments = Table(
+    "instruments",
+    metadata,
+    column("site", Text, "The observatory.", ucd="meta.code;obs", primary_key=True),
+    column("band", Text, "The filter; empty when unknown.", ucd="instr.bandpass", primary_key=True),
+    made_in(),
+    column("sample", Integer, "Observations that these figures were learned from.", ucd="meta.number"),
+    column(
+        "sigma", Double, "Error per axis of a detection that states none.", unit="arcsec", ucd="stat.error"
+    ),
+    column("error_scale", Double, "True error over stated error, for those that state one."),
+    column("tail", Double, "Share of errors that are three times as large or more."),
+    column("rolloff", Double, "Width of the fall in the chance of detection at the limit.", unit="mag"),
+    column("false_mags", ARRAY(Double), "Distribution of unexplained detections in magnitude less limit."),
+    column("all_mags", ARRAY(Double), "The same for all detections."),
+    comment="What the jobs have learned about the errors and depth of one site in one band.",
+)

@@ -1,0 +1,132 @@
+"""Objects: hypotheses, their public identities and their fitted models."""
+
+from sqlalchemy import (
+    ARRAY,
+    REAL,
+    BigInteger,
+    Boolean,
+    CheckConstraint,
+    Double,
+    Index,
+    Integer,
+    Table,
+    Text,
+    text,
+)
+
+from catalog.db.tables.base import (
+    ON_SKY,
+    bulk_reference,
+    column,
+    identity,
+    made_in,
+    metadata,
+    position,
+    reference,
+    sky_index,
+    validity,
+)
+
+linkages = Table(
+    "linkages",
+    metadata,
+    identity("Id of the linkage."),
+    *validity(),
+    column("kind", Text, "The model that explains it, such as star.", ucd="src.class"),
+    column("status", Text, "One of current, merged and culled.", ucd="meta.code.status"),
+    column("imported", Boolean, "Whether it came from a catalog of known objects."),
+    bulk_reference("merged_into", "The linkage that took it over.", null=True),
+    column("epoch_mjd", Double, "Epoch of the state and the position (MJD).", unit="d", ucd="time.epoch"),
+    *position("the object at its epoch"),
+    column("mag", REAL, "Mean magnitude in its best-observed band.", unit="mag", ucd="phot.mag", null=True),
+    column("band", Text, "That band.", ucd="instr.bandpass", null=True),
+    column("variability", REAL, "Its own scatter in brightness.", unit="mag", ucd="src.var", null=True),
+    column("state", ARRAY(Double), "Fitted parameters, as its kind defines them."),
+    column("covariance", ARRAY(Double), "Covariance of the parameters, row after row."),
+    column("fingerprint", BigInteger, "Of a culled linkage, a hash of the observations it held.", null=True),
+    CheckConstraint(ON_SKY, "on_sky"),
+    CheckConstraint("status IN ('current', 'merged', 'culled')", "status"),
+    CheckConstraint("(status = 'current') = (ended_in IS NULL)", "ended"),
+    CheckConstraint("(status = 'merged') = (merged_into IS NOT NULL)", "successor"),
+    CheckConstraint("NOT (imported AND status = 'culled')", "imported_stay"),
+    sky_index("linkages"),
+    Index("linkages_successor", "merged_into", postgresql_where=text("merged_into IS NOT NULL")),
+    Index("linkages_culled", "fingerprint", postgresql_where=text("fingerprint IS NOT NULL")),
+    comment="The hypothesis that some observations are one object, with its latest fit.",
+)
+
+known_objects = Table(
+    "known_objects",
+    metadata,
+    reference("linkage_id", "linkages", "The linkage that it started.", primary_key=True),
+    reference("file_id", "files", "The file that it came from.", Integer),
+    column("epoch_mjd", Double, "Epoch of the state (MJD).", unit="d", ucd="time.epoch"),
+    column("state", ARRAY(Double), "Parameters, as its kind defines them."),
+    column("covariance", ARRAY(Double), "Covariance of the parameters, row after row."),
+    column("mag", REAL, "Magnitude in the file.", unit="mag", ucd="phot.mag", null=True),
+    column("band", Text, "Band of that magnitude.", ucd="instr.bandpass", null=True),
+    comment="An imported object as its file gave it: the prior of every later fit.",
+)
+
+magnitudes = Table(
+    "magnitudes",
+    metadata,
+    bulk_reference("linkage_id", "The linkage.", primary_key=True),
+    column("band", Text, "The filter; empty when unknown.", ucd="instr.bandpass", primary_key=True),
+    column("mag", REAL, "Mean magnitude, corrected for misses near the limit.", unit="mag", ucd="phot.mag"),
+    column("mag_err", REAL, "Error of the mean.", unit="mag", ucd="stat.error;phot.mag"),
+    column("observations", Integer, "Magnitudes that went into the mean.", ucd="meta.number"),
+    comment="A linkage's brightness in one band.",
+)
+
+star_fits = Table(
+    "star_fits",
+    metadata,
+    bulk_reference("linkage_id", "The linkage.", primary_key=True),
+    column("model_order", REAL, "What the data support: 0 position, 1 proper motion too, 1.5 parallax too."),
+    column("ra_err", REAL, "Error toward east at the epoch.", unit="mas", ucd="stat.error;pos.eq.ra"),
+    column("dec_err", REAL, "Error toward north at the epoch.", unit="mas", ucd="stat.error;pos.eq.dec"),
+    column("pmra", REAL, "Proper motion toward east.", unit="mas/yr", ucd="pos.pm;pos.eq.ra", null=True),
+    column("pmdec", REAL, "Proper motion toward north.", unit="mas/yr", ucd="pos.pm;pos.eq.dec", null=True),
+    column("pmra_err", REAL, "Error of pmra.", unit="mas/yr", ucd="stat.error;pos.pm", null=True),
+    column("pmdec_err", REAL, "Error of pmdec.", unit="mas/yr", ucd="stat.error;pos.pm", null=True),
+    column("parallax", REAL, "Parallax.", unit="mas", ucd="pos.parallax", null=True),
+    column("parallax_err", REAL, "Its error.", unit="mas", ucd="stat.error;pos.parallax", null=True),
+    CheckConstraint("model_order IN (0, 1, 1.5)", "model_order"),
+    comment="A star's fit in the units that people filter on. What its order does not support is null.",
+)
+
+sources = Table(
+    "sources",
+    metadata,
+    identity("The number in the source's public id, which is SKY and this number."),
+    made_in(),
+    bulk_reference("linkage_id", "The linkage that bears it now; a merge moves it to the survivor."),
+    bulk_reference("merged_into", "The source that stands for it since a merge; null if none.", null=True),
+    Index("sources_linkage", "linkage_id"),
+    Index("sources_one_per_linkage", "linkage_id", unique=True, postgresql_where=text("merged_into IS NULL")),
+    comment="A public identity, given on import or when belief first reaches 0.5. It resolves for ever.",
+)
+
+source_names = Table(
+    "source_names",
+    metadata,
+    column("name", Text, "The name.", ucd="meta.id", primary_key=True),
+    reference("source_id", "sources", "The source that it was given to."),
+    Index("source_names_source", "source_id"),
+    comment="A name of a source. It stays with its source through merges.",
+)
+
+clusters = Table(
+    "clusters",
+    metadata,
+    identity("Id of the cluster."),
+    made_in(),
+    column("method", Text, "The proposer that formed it."),
+    bulk_reference("linkage_id", "The linkage that it started.", null=True),
+    column("mjd_utc", Double, "Mean time of its observations (MJD, UTC).", unit="d", ucd="time.epoch"),
+    *position("the cluster at that time"),
+    column("observation_ids", ARRAY(BigInteger), "Its observations.", ucd="meta.id.assoc"),
+    Index("clusters_linkage", "linkage_id"),
+    comment="A group of observations that a proposer offered. Clusters may overlap.",
+)

@@ -1,0 +1,9 @@
+"""The two failures that a user is told about in a sentence, without a traceback."""
+
+
+class CatalogError(Exception):
+    """The catalog or its server cannot do what was asked."""
+
+
+class InputError(Exception):
+    """A file, an option or a query is wrong. The message names the cause and the remedy."""

@@ -1,0 +1,1 @@
+"""Assignment, probabilities and least squares: arrays in, arrays out."""

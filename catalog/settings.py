@@ -1,0 +1,78 @@
+"""The settings of the loop, from one optional TOML file."""
+
+import tomllib
+from dataclasses import asdict, dataclass, field, fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+from catalog.errors import InputError
+
+
+def _between(default: float, low: float, high: float) -> Any:
+    return field(default=default, metadata={"range": (low, high)})
+
+
+@dataclass(frozen=True)
+class Loop:
+    """How the jobs work through the catalog."""
+
+    passes: int = _between(8, 1, 100)
+    cull_below: float = _between(0.02, 1e-6, 0.5)
+    use_magnitudes: bool = True
+    sigma_arcsec: float = _between(0.5, 1e-6, 3600)
+    tile_observations: int = _between(600_000, 100, 1e9)
+    tile_margin_arcsec: float = _between(10.0, 0.1, 36_000)
+
+
+@dataclass(frozen=True)
+class Stars:
+    """The search for stars."""
+
+    fastest_arcsec_per_year: float = _between(12.0, 0.01, 1000)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Every setting. docs/settings.md says what each one does."""
+
+    loop: Loop = field(default_factory=Loop)
+    star: Stars = field(default_factory=Stars)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The form in which a revision records them."""
+        return asdict(self)
+
+
+def load_settings(path: Path | None) -> Settings:
+    """The defaults, overridden by the file if there is one."""
+    if path is None:
+        return Settings()
+    try:
+        given = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"Cannot read the settings in {path}: {error.strerror}.") from error
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{path} is not TOML in UTF-8: {error}.") from error
+    return _section(Settings, given, f"{path}: ")
+
+
+def _section(section: Any, given: dict[str, Any], where: str) -> Any:
+    declared = {setting.name: setting for setting in fields(section)}
+    values = {}
+    for name, value in given.items():
+        if name not in declared:
+            raise InputError(f"{where}{name} is not a setting. Choose from: {', '.join(declared)}.")
+        wanted: Any = declared[name].type
+        if is_dataclass(wanted):
+            if not isinstance(value, dict):
+                raise InputError(f"{where}{name} is a section. Write it as [{name}].")
+            values[name] = _section(wanted, value, f"{where}{name}.")
+            continue
+        if type(value) is not wanted and (type(value), wanted) != (int, float):
+            example = {bool: "true or false", int: "a whole number", float: "a number"}[wanted]
+            raise InputError(f"{where}{name} is {value!r}; it must be {example}.")
+        low, high = declared[name].metadata.get("range", (value, value))
+        if not low <= value <= high:
+            raise InputError(f"{where}{name} is {value!r}; it must lie between {low:g} and {high:g}.")
+        values[name] = wanted(value)
+    return section(**values)

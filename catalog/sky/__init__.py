@@ -1,0 +1,1 @@
+"""Time, directions, footprints and observers. Nothing here touches the database."""

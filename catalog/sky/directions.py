@@ -1,0 +1,65 @@
+"""Directions as unit vectors, so that RA 0 and the poles need no second path. Angles are radians."""
+
+import numpy as np
+
+from catalog.arrays import Floats
+
+DEGREE = np.pi / 180
+ARCSEC = DEGREE / 3600
+MAS = ARCSEC / 1000
+SQUARE_DEGREE = DEGREE**2
+
+
+def unit_vectors(ra_deg: Floats, dec_deg: Floats) -> Floats:
+    """The ICRS unit vector of each position."""
+    ra, dec = np.radians(ra_deg), np.radians(dec_deg)
+    cos_dec = np.cos(dec)
+    return np.stack([cos_dec * np.cos(ra), cos_dec * np.sin(ra), np.sin(dec)], axis=-1)
+
+
+def ra_dec(vectors: Floats) -> tuple[Floats, Floats]:
+    """Degrees, with 0 <= ra < 360. The vectors may have any length."""
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return wrap_ra(np.degrees(np.arctan2(y, x))), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def wrap_ra(ra_deg: Floats) -> Floats:
+    """Into 0 <= ra < 360. One modulo is not enough: a tiny negative angle rounds to 360."""
+    return np.mod(np.mod(ra_deg, 360.0), 360.0)
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    """The dot product of each pair of vectors."""
+    product: Floats = np.einsum("...i,...i->...", a, b)
+    return product
+
+
+def normalised(vectors: Floats) -> Floats:
+    """The same directions at unit length."""
+    return vectors / np.sqrt(dot(vectors, vectors))[..., None]
+
+
+def separation(a: Floats, b: Floats) -> Floats:
+    """The angle between unit vectors, accurate from zero to pi."""
+    return 2 * np.arctan2(np.sqrt(dot(a - b, a - b)), np.sqrt(dot(a + b, a + b)))
+
+
+def chord(angle: Floats) -> Floats:
+    """The straight distance between unit vectors this far apart on the sky."""
+    return 2 * np.sin(np.minimum(angle, np.pi) / 2)
+
+
+def east_north(directions: Floats) -> tuple[Floats, Floats]:
+    """The axes of the tangent plane. At a pole they are those of RA 0."""
+    x, y, z = np.moveaxis(directions, -1, 0)
+    cos_dec = np.hypot(x, y)
+    safe = np.where(cos_dec > 0, cos_dec, 1.0)
+    cos_ra, sin_ra = np.where(cos_dec > 0, x / safe, 1.0), y / safe
+    east = np.stack([-sin_ra, cos_ra, np.zeros_like(z)], axis=-1)
+    return east, np.stack([-z * cos_ra, -z * sin_ra, cos_dec], axis=-1)
+
+
+def displaced(directions: Floats, east: Floats, north: Floats) -> Floats:
+    """The directions at these offsets in each one's tangent plane."""
+    east_axis, north_axis = east_north(directions)
+    return normalised(directions + east[..., None] * east_axis + north[..., None] * north_axis)

@@ -1,0 +1,1 @@
+"""What changes the catalog, and the command line that asks for it."""
