@@ -1,0 +1,40 @@
+# Every target sets up .venv first if it has to. Paths are relative, so the checkout's may hold spaces.
+
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/installed
+
+.PHONY: install test demo lint format schema pins
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit("Skyledger needs Python 3.11 or later. Name one: make PYTHON=python3.12" \
+		if sys.version_info < (3, 11) else 0)'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt --editable '.[dev]'
+	touch $@
+
+test: install
+	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4
+
+demo: install
+	$(BIN)/skyledger demo
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: install
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+# Redraft the first migration's tables from catalog/db/tables.
+schema: install
+	$(BIN)/python -m migrations.draft
+
+# Pin what .venv holds now.
+pins:
+	$(BIN)/python -m pip freeze --exclude-editable > requirements.txt

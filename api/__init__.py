@@ -1,0 +1,1 @@
+"""The read-only web side: JSON routes and pages."""

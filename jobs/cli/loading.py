@@ -1,0 +1,5 @@
+"""The commands that bring data in: `ingest` and `import`."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,103 @@
+-- What foreign keys would enforce on the big tables, at a fraction of their cost:
+-- a statement's new rows are checked together, and whatever they refer to can never go away.
+
+CREATE FUNCTION ledger.check_references() RETURNS trigger LANGUAGE plpgsql AS $$
+DECLARE
+    missing bigint;
+BEGIN
+    FOR n IN 0 .. TG_NARGS - 1 BY 2 LOOP
+        -- One probe of the index for each distinct value. OFFSET 0 keeps it from becoming a scan.
+        EXECUTE format(
+            'SELECT id FROM (SELECT DISTINCT %I AS id FROM written) AS wanted
+             WHERE id IS NOT NULL AND NOT EXISTS (SELECT FROM ledger.%I WHERE id = wanted.id OFFSET 0)
+             LIMIT 1',
+            TG_ARGV[n], TG_ARGV[n + 1]
+        ) INTO missing;
+        IF missing IS NOT NULL THEN
+            RAISE foreign_key_violation USING MESSAGE = format(
+                '%s.%s is %s, which is not in %s', TG_TABLE_NAME, TG_ARGV[n], missing, TG_ARGV[n + 1]
+            );
+        END IF;
+    END LOOP;
+    RETURN NULL;
+END $$;
+COMMENT ON FUNCTION ledger.check_references IS 'Takes pairs of a column and the table whose ids it holds.';
+
+CREATE FUNCTION ledger.check_linked_observations() RETURNS trigger LANGUAGE plpgsql AS $$
+DECLARE
+    stray bigint;
+BEGIN
+    -- EXECUTE plans for this statement's size: probes for a few links, one hash join for very many.
+    EXECUTE '
+        SELECT min(observation_id) FROM written
+        WHERE NOT EXISTS (
+            SELECT FROM ledger.observations WHERE id = written.observation_id AND exposure_id = written.exposure_id
+        )'
+    INTO stray;
+    IF stray IS NOT NULL THEN
+        RAISE foreign_key_violation USING MESSAGE = format(
+            'links.observation_id is %s, which is not an observation of the link''s exposure', stray
+        );
+    END IF;
+    RETURN NULL;
+END $$;
+COMMENT ON FUNCTION ledger.check_linked_observations IS 'A link''s exposure is that of its observation.';
+
+CREATE TRIGGER check_references AFTER INSERT ON ledger.observations REFERENCING NEW TABLE AS written
+EXECUTE FUNCTION ledger.check_references('exposure_id', 'exposures', 'file_id', 'files');
+
+CREATE TRIGGER check_observations AFTER INSERT ON ledger.links REFERENCING NEW TABLE AS written
+EXECUTE FUNCTION ledger.check_linked_observations();
+
+CREATE TRIGGER check_references AFTER INSERT ON ledger.links REFERENCING NEW TABLE AS written
+EXECUTE FUNCTION ledger.check_references('linkage_id', 'linkages', 'made_in', 'revisions', 'ended_in', 'revisions');
+
+CREATE TRIGGER check_references AFTER INSERT ON ledger.missed_detections REFERENCING NEW TABLE AS written
+EXECUTE FUNCTION ledger.check_references(
+    'linkage_id', 'linkages', 'exposure_id', 'exposures', 'made_in', 'revisions', 'ended_in', 'revisions'
+);
+
+CREATE TRIGGER check_references AFTER INSERT ON ledger.rival_links REFERENCING NEW TABLE AS written
+EXECUTE FUNCTION ledger.check_references(
+    'linkage_id', 'linkages', 'observation_id', 'observations', 'made_in', 'revisions', 'ended_in', 'revisions'
+);
+
+CREATE TRIGGER check_ending AFTER UPDATE ON ledger.links REFERENCING NEW TABLE AS written
+EXECUTE FUNCTION ledger.check_references('ended_in', 'revisions');
+
+CREATE TRIGGER check_ending AFTER UPDATE ON ledger.missed_detections REFERENCING NEW TABLE AS written
+EXECUTE FUNCTION ledger.check_references('ended_in', 'revisions');
+
+CREATE TRIGGER check_ending AFTER UPDATE ON ledger.rival_links REFERENCING NEW TABLE AS written
+EXECUTE FUNCTION ledger.check_references('ended_in', 'revisions');
+
+
+CREATE FUNCTION ledger.refuse() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    RAISE restrict_violation USING MESSAGE = format('%s of %s is refused: %s', TG_OP, TG_TABLE_NAME, TG_ARGV[0]);
+END $$;
+COMMENT ON FUNCTION ledger.refuse IS 'Takes the reason to give.';
+
+CREATE TRIGGER keep BEFORE UPDATE OR DELETE OR TRUNCATE ON ledger.observations
+EXECUTE FUNCTION ledger.refuse('an observation is never edited or deleted');
+
+CREATE TRIGGER keep BEFORE UPDATE OF id OR DELETE OR TRUNCATE ON ledger.exposures
+EXECUTE FUNCTION ledger.refuse('other rows refer to them for ever');
+
+CREATE TRIGGER keep BEFORE UPDATE OF id OR DELETE OR TRUNCATE ON ledger.files
+EXECUTE FUNCTION ledger.refuse('other rows refer to them for ever');
+
+CREATE TRIGGER keep BEFORE UPDATE OF id OR DELETE OR TRUNCATE ON ledger.linkages
+EXECUTE FUNCTION ledger.refuse('other rows refer to them for ever');
+
+CREATE TRIGGER keep BEFORE UPDATE OF id OR DELETE OR TRUNCATE ON ledger.revisions
+EXECUTE FUNCTION ledger.refuse('other rows refer to them for ever');
+
+CREATE TRIGGER keep BEFORE UPDATE OF linkage_id, observation_id, exposure_id, made_in ON ledger.links
+EXECUTE FUNCTION ledger.refuse('end the row and make a new one');
+
+CREATE TRIGGER keep BEFORE UPDATE OF linkage_id, exposure_id, made_in ON ledger.missed_detections
+EXECUTE FUNCTION ledger.refuse('end the row and make a new one');
+
+CREATE TRIGGER keep BEFORE UPDATE OF linkage_id, observation_id, made_in ON ledger.rival_links
+EXECUTE FUNCTION ledger.refuse('end the row and make a new one');

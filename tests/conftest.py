@@ -1,0 +1,102 @@
+"""Fixtures for every test: a real PostgreSQL, a fresh catalog in it, and the command line."""
+
+import itertools
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from psycopg.conninfo import conninfo_to_dict
+
+from catalog.db.connection import Catalog, open_catalog
+from jobs.cli.entry import run
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+_serial = itertools.count(1)
+
+
+class Outcome(NamedTuple):
+    code: int
+    stdout: str
+    stderr: str
+
+
+@pytest.fixture(autouse=True)
+def _never_the_users_catalog(monkeypatch, tmp_path_factory):
+    monkeypatch.setenv("SKYLEDGER_DB", str(tmp_path_factory.getbasetemp() / "default catalog"))
+
+
+@pytest.fixture(scope="session")
+def require():
+    """require(found, what) gives `found`. Without it the test is skipped, or fails where CI=true."""
+
+    def require(found, what):
+        if not found:
+            (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{what} is absent")
+        return found
+
+    return require
+
+
+@pytest.fixture(scope="session")
+def shared(require):
+    """The folder of scenes and real data beside the checkout."""
+    return require(SHARED.is_dir() and SHARED, "../shared")
+
+
+@pytest.fixture(scope="session")
+def template(tmp_path_factory):
+    """One embedded server per test process. Its migrated database is only ever copied."""
+    with open_catalog(tmp_path_factory.mktemp("server")) as catalog:
+        yield catalog
+
+
+@pytest.fixture(scope="session")
+def new_catalog(template):
+    """new_catalog() gives another empty, migrated catalog."""
+
+    def new_catalog():
+        name = f"test_{next(_serial)}"
+        with _sibling(template, "template1").connect() as conn:
+            conn.execute(f"CREATE DATABASE {name} TEMPLATE skyledger")
+        return _sibling(template, name)
+
+    return new_catalog
+
+
+@pytest.fixture
+def catalog(template, new_catalog):
+    """A fresh, migrated catalog."""
+    catalog = new_catalog()
+    yield catalog
+    name = conninfo_to_dict(catalog.url)["dbname"]
+    with _sibling(template, "template1").connect() as conn:
+        conn.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def conn(catalog):
+    with catalog.connect() as conn:
+        yield conn
+
+
+@pytest.fixture
+def command(capsys):
+    """command(*words) runs the command line in this process, and gives (code, stdout, stderr)."""
+
+    def command(*words):
+        capsys.readouterr()
+        code = run([str(word) for word in words])
+        return Outcome(code, *capsys.readouterr())
+
+    return command
+
+
+@pytest.fixture
+def cli(command, catalog):
+    """Like `command`, against the test's catalog."""
+    return lambda *words: command("--db", catalog.url, *words)
+
+
+def _sibling(catalog, database):
+    return Catalog(catalog.url.replace("@/skyledger?", f"@/{database}?"))
