@@ -51,8 +51,9 @@ class Columns:
 
 
 def _take(column: Any, rows: NDArray[Any]) -> Any:
-    # `take` copies the rows of a 2-d array several times faster than indexing does.
-    return column[rows] if isinstance(column, Columns) else column.take(rows, axis=0)
+    if isinstance(column, np.ndarray):
+        return column.take(rows, axis=0)  # Several times faster than indexing, for a 2-d array.
+    return column[rows] if isinstance(column, Columns) else column.take(rows)  # Text is an Arrow array.
 
 
 def patched(column: Any, rows: Selection, values: Any) -> Any:
