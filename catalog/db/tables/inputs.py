@@ -92,6 +92,7 @@ exposures = Table(
         ucd="phot.mag;stat.max",
         null=True,
     ),
+    column("listed", Boolean, "Whether an exposure list gave it.", server_default=text("false")),
     column("footprint_inferred", Boolean, "Whether the footprint was inferred from the detections."),
     column("depth_inferred", Boolean, "Whether the limiting magnitude was left to be inferred."),
     column("counts_misses", Boolean, "False for a list of chosen targets, silent on the sky between them."),

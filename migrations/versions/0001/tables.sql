@@ -407,6 +407,7 @@ CREATE TABLE ledger.exposures (
     corners DOUBLE PRECISION[],
     area DOUBLE PRECISION,
     limit_mag REAL,
+    listed BOOLEAN DEFAULT false NOT NULL,
     footprint_inferred BOOLEAN NOT NULL,
     depth_inferred BOOLEAN NOT NULL,
     counts_misses BOOLEAN NOT NULL,
@@ -436,6 +437,7 @@ COMMENT ON COLUMN ledger.exposures.radius IS 'Radius of that cone. [deg] {phys.a
 COMMENT ON COLUMN ledger.exposures.corners IS 'A polygonal footprint as ra, dec, ra, dec and so on; null when the footprint is the cone. [deg] {pos.outline}';
 COMMENT ON COLUMN ledger.exposures.area IS 'Area of the footprint. [deg**2] {phys.angArea}';
 COMMENT ON COLUMN ledger.exposures.limit_mag IS 'Magnitude at which the chance of detection has fallen to half its peak. [mag] {phot.mag;stat.max}';
+COMMENT ON COLUMN ledger.exposures.listed IS 'Whether an exposure list gave it.';
 COMMENT ON COLUMN ledger.exposures.footprint_inferred IS 'Whether the footprint was inferred from the detections.';
 COMMENT ON COLUMN ledger.exposures.depth_inferred IS 'Whether the limiting magnitude was left to be inferred.';
 COMMENT ON COLUMN ledger.exposures.counts_misses IS 'False for a list of chosen targets, silent on the sky between them.';
