@@ -1,0 +1,118 @@
+"""A table of detections."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from catalog.arrays import Columns, Floats
+from catalog.formats import values
+from catalog.formats.arrays import objects
+from catalog.formats.columns import Field, Layout, Vocabulary, key
+from catalog.formats.opening import open_table
+from catalog.formats.rows import Batch, Reading, Rows
+from catalog.formats.times import read_time, time_fields, time_scale
+from catalog.formats.values import Options
+
+_ERROR = "(err|error|sigma|sig|unc|rms)"
+_MAG_ERR = Field("mag_err", (f"mag(nitude)?{_ERROR}|{_ERROR}mag|[ed]mag",), "mag")
+_FIELDS = (
+    values.RA,
+    values.DEC,
+    Field(
+        "id",
+        ("(detection|det|observation|diasource)id|candid", "sourceid"),
+        ucds=("meta.id;meta.main", "id_main"),
+    ),
+    values.EXPOSURE,
+    Field("sigma", (f"pos{_ERROR}|{_ERROR}pos",), "arcsec"),
+    Field("sigma_ra", (f"ra{_ERROR}|{_ERROR}ra|era(icrs|j2000)?",), "arcsec"),
+    Field("sigma_dec", (f"dec{_ERROR}|{_ERROR}dec|edec?(icrs|j2000)?",), "arcsec"),
+    Field("corr", ("radeccorr|rmscorr",)),
+    values.MAG,
+    _MAG_ERR,
+    values.BAND,
+    values.SITE,
+    Field("label", ("designation|(object|obj)(id|name)?|oid",)),
+)
+DETECTION_FIELDS = (*time_fields(Options()), *_FIELDS)
+
+
+@dataclass(frozen=True)
+class Looks(Columns):
+    """What tells one exposure from another. Text is empty where it is not known."""
+
+    name: NDArray[Any]
+    mjd_utc: Floats
+    site: NDArray[Any]
+    band: NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Detections(Columns):
+    """Valid rows, in degrees and arcseconds. A missing number is NaN and a missing text null."""
+
+    looks: Looks
+    ra: Floats
+    dec: Floats
+    sigma_ra: Floats
+    sigma_dec: Floats
+    corr: Floats
+    mag: Floats
+    mag_err: Floats
+    name: pa.Array
+    label: pa.Array
+    extra: pa.Array
+
+
+@contextmanager
+def open_detections(path: Path, options: Options) -> Iterator[Reading[Detections]]:
+    with open_table(path, Vocabulary(DETECTION_FIELDS, options.columns).score, options.encoding) as table:
+        layout = Vocabulary((*time_fields(options, table), *_FIELDS), options.columns).understand(table)
+        if "mag" in layout and "mag_err" not in layout and "mag_err" not in options.columns:
+            _find_error_of_magnitude(layout)
+        batches = (_read(Rows(layout, chunk), options) for chunk in table.chunks)
+        yield Reading(layout, batches, time_scale(layout, options))
+
+
+def read_looks(rows: Rows, options: Options) -> Looks:
+    names = objects(rows.name("exposure").fill_null(""))
+    return Looks(names, read_time(rows, options), values.read_site(rows, options), values.read_band(rows))
+
+
+def _find_error_of_magnitude(layout: Layout) -> None:
+    """e_Jmag goes with Jmag, and MAGERR_AUTO with MAG_AUTO."""
+    mag = layout.key("mag")
+    pattern = f"(e|{_ERROR}){mag}|{mag}{_ERROR}|{mag.replace('mag', 'magerr')}(?<!{mag})"
+    found = [n for n in layout.unused() if re.fullmatch(pattern, key(layout.table.headers[n].name))]
+    if len(found) == 1:
+        layout.take(_MAG_ERR, found[0])
+
+
+def _read(rows: Rows, options: Options) -> Batch[Detections]:
+    looks = read_looks(rows, options)
+    ra, dec = values.read_position(rows)
+    sigma = values.read_error(rows, "sigma")
+    east, north = values.read_error(rows, "sigma_ra"), values.read_error(rows, "sigma_dec")
+    stand_in = np.full(len(rows), options.sigma_arcsec or np.nan)
+    sigma_ra, sigma_dec = _first(east, sigma, north, stand_in), _first(north, sigma, east, stand_in)
+    corr = rows.number("corr")
+    rows.reject(np.abs(corr) > 1 - 1e-7, "corr", "is not strictly between -1 and 1")
+    mag = values.read_magnitude(rows, "mag")
+    mag_err = values.read_error(rows, "mag_err")
+    mag_err[np.isnan(mag) | (mag_err > values.FAINTEST_MAG)] = np.nan
+    texts = rows.text("id"), rows.text("label"), rows.extras()
+    return rows.batch(Detections(looks, ra, dec, sigma_ra, sigma_dec, corr, mag, mag_err, *texts))
+
+
+def _first(found: Floats, *fallbacks: Floats) -> Floats:
+    """Row by row, the first of these that has a value."""
+    for fallback in fallbacks:
+        found = np.where(np.isnan(found), fallback, found)
+    return found

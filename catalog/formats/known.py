@@ -1,0 +1,94 @@
+"""Files of known objects. Each reader hands on batches that say nothing of one kind or another."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from catalog.arrays import Columns
+from catalog.errors import InputError
+from catalog.formats import values
+from catalog.formats.arrays import objects
+from catalog.formats.columns import Field, Vocabulary
+from catalog.formats.opening import open_table
+from catalog.formats.rows import Batch, Reading, Rows
+from catalog.formats.values import Options
+from catalog.kinds.base import Known
+from catalog.kinds.star.known import known_states
+from catalog.sky.time import year_to_mjd
+
+FIRST_EPOCH, LAST_EPOCH = 1700.0, 2200.0
+MAX_MOTION_MAS_YR = 1e6
+MAX_PARALLAX_MAS = 1e5
+"""Both a hundred times those of the nearest stars."""
+
+_ASTROMETRY = ("ra", "dec", "pmra", "pmdec", "parallax")
+STAR_FIELDS = (
+    Field("source_id", ("source|gaiaid",)),
+    Field("name", ("designation|dr\\dname|mainid",), ucds=("meta.id;meta.main", "id_main")),
+    values.RA,
+    values.DEC,
+    Field("pmra", ("pmracosdec",), "mas/yr"),
+    Field("pmdec", ("pmde",), "mas/yr"),
+    Field("parallax", ("plx(value)?",), "mas"),
+    Field("ra_error", ("raerr|era(icrs|j2000)?",), "mas"),
+    Field("dec_error", ("decerr|edec?(icrs|j2000)?",), "mas"),
+    Field("pmra_error", ("pmraerr|epmra",), "mas/yr"),
+    Field("pmdec_error", ("pmdecerr|epmdec?",), "mas/yr"),
+    Field("parallax_error", ("(parallax|plx)err|eplx",), "mas"),
+    Field("ref_epoch", ("epoch",), "yr", ("meta.ref;time.epoch",)),
+    replace(values.MAG, spellings=("photgmeanmag", *values.MAG.spellings)),
+    values.BAND,
+)
+
+
+@dataclass(frozen=True)
+class Entries(Columns):
+    """Known objects, each with a second name or an empty one."""
+
+    known: Known
+    alias: NDArray[Any]
+
+
+@contextmanager
+def open_known(path: Path, options: Options) -> Iterator[tuple[str, Reading[Entries]]]:
+    """The name of the kind of object that a file holds, and its rows. The file is a table of stars."""
+    if options.epoch_year is not None and not FIRST_EPOCH <= options.epoch_year <= LAST_EPOCH:
+        raise InputError(f"--epoch {options.epoch_year:g} is not a year such as 2016.0.")
+    vocabulary = Vocabulary(STAR_FIELDS, options.columns)
+    with open_table(path, vocabulary.score, options.encoding) as table:
+        layout = vocabulary.understand(table)
+        if "ref_epoch" not in layout and options.epoch_year is None:
+            raise InputError(
+                f"{path} does not say in which year its positions hold. Give --epoch YEAR (2015.5 for "
+                "Gaia DR2, 2016.0 for DR3), or name a column with --column ref_epoch=HEADER."
+            )
+        if "ref_epoch" in layout and options.epoch_year is not None:
+            layout.note("Rows that have an epoch of their own keep it, in spite of --epoch.")
+        if "source_id" not in layout and "name" not in layout:
+            layout.note("The stars get no names. To give them some, use --column name=HEADER.")
+        yield "star", Reading(layout, (_read_stars(Rows(layout, chunk), options) for chunk in table.chunks))
+
+
+def _read_stars(rows: Rows, options: Options) -> Batch[Entries]:
+    position = values.read_position(rows)
+    pmra, pmdec, parallax = (rows.number(name) for name in _ASTROMETRY[2:])
+    rows.reject(np.abs(pmra) > MAX_MOTION_MAS_YR, "pmra", "is too fast for a star, in mas/yr")
+    rows.reject(np.abs(pmdec) > MAX_MOTION_MAS_YR, "pmdec", "is too fast for a star, in mas/yr")
+    rows.reject(np.abs(parallax) > MAX_PARALLAX_MAS, "parallax", "is too large for a star, in mas")
+    errors = np.stack([values.read_error(rows, f"{name}_error") for name in _ASTROMETRY], axis=1)
+
+    year = rows.number("ref_epoch")
+    year[np.isnan(year)] = options.epoch_year or np.nan
+    rows.reject(np.isnan(year), "ref_epoch", "has no value; give --epoch YEAR")
+    rows.reject((year < FIRST_EPOCH) | (year > LAST_EPOCH), "ref_epoch", "is not a year such as 2016.0")
+
+    states = known_states(year_to_mjd(year), np.stack([*position, pmra, pmdec, parallax], axis=1), errors)
+    number, name = (objects(rows.name(column).fill_null("")) for column in ("source_id", "name"))
+    first = np.where(number == "", name, number)
+    known = Known(first, states, values.read_magnitude(rows, "mag"), values.read_band(rows))
+    return rows.batch(Entries(known, np.where(name == first, "", name)))

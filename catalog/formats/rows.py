@@ -1,0 +1,156 @@
+"""One chunk of a table on its way in: cells become values, and bad rows are set aside with a reason."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from catalog.arrays import Bools, Columns, Floats
+from catalog.formats.arrays import concatenate, flags, floats, json_objects, no_text
+from catalog.formats.columns import Layout
+from catalog.formats.table import Chunk, Rejected
+
+MAX_NAME_BYTES = 500  # names are indexed, and PostgreSQL limits the size of an index entry
+_SHOWN_CHARACTERS = 60
+NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_NO_VALUE = r"(?i)^([+-]?nan|null|none|n/?a|#n/a|masked|-+|\\N)$"
+
+
+T = TypeVar("T", bound=Columns)
+
+
+@dataclass(frozen=True)
+class Batch(Generic[T]):
+    """A chunk, read: its valid rows, the rows set aside, and how many only repeated one above."""
+
+    valid: T
+    rejected: Rejected
+    repeated: int = 0
+
+
+@dataclass(frozen=True)
+class Reading(Generic[T]):
+    """An open file. The layout gains notes as the batches are read."""
+
+    layout: Layout
+    batches: Iterator[Batch[T]]
+    time_scale: str = "utc"
+
+
+class Rows:
+    """Reads plain columns from a chunk. `good` marks the rows that nothing has rejected yet."""
+
+    def __init__(self, layout: Layout, chunk: Chunk) -> None:
+        self.layout = layout
+        self.line = chunk.line
+        self.good = np.ones(len(chunk.line), bool)
+        self._chunk = chunk
+        self._rejected = [chunk.malformed]
+
+    def __len__(self) -> int:
+        return len(self.good)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.layout
+
+    def text(self, name: str) -> pa.Array:
+        """A column as it was written; null where it is empty or the table lacks it."""
+        if name not in self:
+            return no_text(len(self))
+        return pc.cast(self._chunk.columns[self.layout.columns[name].index], pa.string())
+
+    def name(self, name: str) -> pa.Array:
+        """A column of names, which are text of a bounded length."""
+        text = self.text(name)
+        long = flags(pc.greater(pc.binary_length(text), MAX_NAME_BYTES))
+        self.reject(long, name, f"is longer than the limit of {MAX_NAME_BYTES} bytes")
+        return text
+
+    def number(
+        self,
+        name: str,
+        otherwise: Callable[[pa.Array], Floats] | None = None,
+        expected: str = "a number such as -12.5",
+    ) -> Floats:
+        """A column in its plain unit, NaN where it has no value.
+
+        `otherwise` reads the cells that are not numbers, and gives NaN for those it cannot read either.
+        """
+        if name not in self:
+            return np.full(len(self), np.nan)
+        column = self.layout.columns[name]
+        cells = self._chunk.columns[column.index]
+        try:
+            values = floats(cells) * column.factor
+        except pa.ArrowInvalid:
+            values = self._mixed(name, self._tidied(cells), otherwise, expected)
+        self.reject(np.isinf(values), name, "is not finite")
+        return np.where(np.isinf(values), np.nan, values)
+
+    def _tidied(self, cells: pa.Array) -> pa.Array:
+        cells = pc.replace_substring(cells, "\N{MINUS SIGN}", "-")
+        if self.layout.table.decimal_comma:
+            # Beside decimal commas, the point in 1.234 may mark a thousand: spoil it rather than guess.
+            cells = pc.replace_substring_regex(cells, r"^([+-]?[1-9]\d{0,2}\.\d{3})$", r"\1?")
+            cells = pc.replace_substring(cells, ",", ".")
+        return cells
+
+    def _mixed(
+        self,
+        name: str,
+        cells: pa.Array,
+        otherwise: Callable[[pa.Array], Floats] | None,
+        expected: str,
+    ) -> Floats:
+        numeric = pc.match_substring_regex(cells, NUMBER)
+        values = floats(pc.if_else(numeric, cells, None)) * self.layout.columns[name].factor
+        other = flags(pc.and_not(pc.invert(numeric), pc.match_substring_regex(cells, _NO_VALUE)))
+        if otherwise and other.any():
+            values[other] = otherwise(cells.filter(other))
+        if self.layout.table.decimal_comma:
+            expected = expected.replace("12.5", "12,5")
+        self.reject(other & np.isnan(values), name, f"is not {expected}")
+        return values
+
+    def reject(self, which: Bools, name: str, problem: str) -> None:
+        """Set rows aside for their value in a column. A row keeps the first reason that it is given."""
+        which = which & self.good
+        if not which.any():
+            return
+        header = self.layout.columns[name].header.name if name in self else name
+        value = pc.utf8_slice_codeunits(self.text(name).filter(which), 0, _SHOWN_CHARACTERS)
+        shown = pc.binary_join_element_wise("'", value, "' ", "")
+        reason = concatenate(f"{header} ", shown, problem)
+        self._rejected.append(Rejected(self.line[which], reason, self._written(which)))
+        self.good &= ~which
+
+    def require(self, name: str, values: Floats, where: Bools | np.bool_ | bool = True) -> None:
+        self.reject(np.isnan(values) & where, name, "has no value")
+
+    def batch(self, values: T, repeats: Bools | bool = False) -> Batch[T]:
+        """The outcome for the chunk, given values for all of its rows."""
+        kept = self.good & np.logical_not(repeats)
+        repeated = int(self.good.sum() - kept.sum())
+        return Batch(values if kept.all() else values[kept], Rejected.join(self._rejected), repeated)
+
+    def extras(self) -> pa.Array:
+        """The columns that have no plain name, as one JSON object of text for each row."""
+        unused = self.layout.unused()
+        if not unused:
+            return no_text(len(self))
+        names = [self.layout.table.headers[index].name or f"column {index + 1}" for index in unused]
+        uses = Counter(names)
+        keys = [
+            f"{name} ({n + 1})" if uses[name] > 1 else name for n, name in zip(unused, names, strict=True)
+        ]
+        return json_objects(keys, [pc.cast(self._chunk.columns[index], pa.string()) for index in unused])
+
+    def _written(self, which: Bools) -> pa.Array:
+        if self._chunk.text is not None:
+            return pc.utf8_rtrim(self._chunk.text.filter(which), "\n")
+        cells = [pc.cast(column.filter(which), pa.string()) for column in self._chunk.columns]
+        return concatenate(*cells, between=",")

@@ -1,0 +1,58 @@
+"""The units that tables state for their columns. A short list, since astropy takes long to import."""
+
+import math
+import re
+
+_YEAR_SECONDS = 365.25 * 86_400
+_ANGLES = {  # in degrees
+    ("deg", "degree", "degrees", "°"): 1.0,
+    ("rad", "radian", "radians"): 180 / math.pi,
+    ("hourangle", "h", "hr", "hour", "hours"): 15.0,
+    ("arcmin", "'"): 1 / 60,
+    ("arcsec", "arcsecond", "arcseconds", "asec", '"', "''"): 1 / 3_600,
+    ("mas", "marcsec"): 1 / 3_600e3,
+    ("uas", "µas"): 1 / 3_600e6,
+}
+_DURATIONS = {  # in seconds
+    ("s", "sec", "second", "seconds"): 1.0,
+    ("ms",): 1e-3,
+    ("min", "minutes"): 60.0,
+    ("d", "day", "days"): 86_400.0,
+    ("yr", "a", "year", "years"): _YEAR_SECONDS,
+}
+_LENGTHS = {("km",): 1.0, ("m",): 1e-3, ("au",): 149_597_870.7}
+_MAGNITUDES = {("mag", "magnitude", "abmag", "mag(ab)"): 1.0, ("mmag",): 1e-3}
+
+_angles, _durations, _lengths, _magnitudes = (
+    {name: size for names, size in family.items() for name in names}
+    for family in (_ANGLES, _DURATIONS, _LENGTHS, _MAGNITUDES)
+)
+_rates = {
+    f"{angle}/{duration}": degrees / seconds
+    for angle, degrees in _angles.items()
+    for duration, seconds in _durations.items()
+}
+_FAMILIES = (_angles, _durations, _lengths, _magnitudes, _rates)
+
+
+def _plain(unit: str) -> str:
+    """`[mas.yr**-1]` and `mas / yr` both become `mas/yr`."""
+    unit = unit.strip().lower()
+    if unit[:1] in ("(", "[") and unit[-1:] in (")", "]"):
+        unit = unit[1:-1]
+    return re.sub(r"[ .*]([a-z]+)(\*\*|\^)?-1$", r"/\1", unit).replace(" ", "")
+
+
+def is_unit(text: str) -> bool:
+    return any(_plain(text) in family for family in _FAMILIES)
+
+
+def factor(stated: str, wanted: str) -> float | None:
+    """What turns a value in the `stated` unit into the `wanted` one; None where nothing does."""
+    stated = _plain(stated)
+    if stated in ("", "-", "--", "---"):
+        return 1.0
+    for family in _FAMILIES:
+        if stated in family and wanted in family:
+            return family[stated] / family[wanted]
+    return None
