@@ -1,5 +1,149 @@
 """The commands that bring data in: `ingest` and `import`."""
 
+from collections.abc import Callable, Collection, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
+
 import typer
 
+from catalog.errors import InputError
+from jobs.cli.context import connection_of, say, warn
+
+if TYPE_CHECKING:
+    from jobs.ingest.files import Report
+
 app = typer.Typer()
+
+LIST_PREFIX = "exposures."
+
+ColumnOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column", metavar="NAME=HEADER", help="Read a plain column from this header; NAME= for none."
+    ),
+]
+EncodingOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The encoding of text that is not Unicode, such as cp1252.")
+]
+DryRunOption = Annotated[
+    bool, typer.Option("--dry-run", help="Say what would be loaded, and change nothing.")
+]
+StrictOption = Annotated[bool, typer.Option("--strict", help="Refuse a file that has a bad row.")]
+P = TypeVar("P", Path, Path | None)
+
+
+@app.command()
+def ingest(
+    ctx: typer.Context,
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="FILE...", help="CSV, ECSV, FITS or VOTable; gzip too.")
+    ] = None,
+    exposures: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A list of exposures, with footprints and depths.")
+    ] = None,
+    site: Annotated[
+        str | None, typer.Option(metavar="CODE|LON,LAT,METRES", help="The site of rows that name none.")
+    ] = None,
+    sigma: Annotated[
+        float | None, typer.Option(metavar="ARCSEC", help="The error per axis of rows that state none.")
+    ] = None,
+    column: ColumnOption = None,
+    time: Annotated[
+        str | None, typer.Option(metavar="WHEN", help="The time of a table without times.")
+    ] = None,
+    time_scale: Annotated[
+        Literal["utc", "tai", "tt", "tdb"] | None,
+        typer.Option(case_sensitive=False, help="The scale of the times, if it is not UTC."),
+    ] = None,
+    time_at: Annotated[
+        Literal["start", "middle"], typer.Option(help="Which moment of the exposure the times give.")
+    ] = "middle",
+    encoding: EncodingOption = None,
+    dry_run: DryRunOption = False,
+    strict: StrictOption = False,
+) -> None:
+    """Load tables of detections."""
+    from catalog.formats.detections import DETECTION_FIELDS
+    from catalog.formats.exposures import EXPOSURE_FIELDS
+    from catalog.formats.values import Options
+    from jobs.ingest import job
+    from jobs.ingest.files import Request
+    from jobs.ingest.listing import ExposureList
+
+    if not files and not exposures:
+        raise InputError("Name a file of detections, or an exposure list with --exposures FILE.")
+    names = [field.name for field in DETECTION_FIELDS]
+    names += [LIST_PREFIX + field.name for field in EXPOSURE_FIELDS if exposures]
+    options = Options(_choices(column, names), encoding, site, sigma, time, time_scale, time_at)
+    request = Request(options.choosing_among(DETECTION_FIELDS), strict, dry_run)
+    list_options = options.choosing_among(EXPOSURE_FIELDS, LIST_PREFIX)
+    listing = ExposureList.read(exposures, list_options) if exposures else None
+    conn = connection_of(ctx)
+    paths: Sequence[Path | None] = files or [None]
+    _load_each(paths, lambda path: job.ingest(conn, path, listing, request), dry_run=dry_run)
+
+
+@app.command("import")
+def import_(
+    ctx: typer.Context,
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Star tables such as Gaia's.")],
+    epoch: Annotated[
+        float | None, typer.Option(metavar="YEAR", help="When the positions hold, if the table does not say.")
+    ] = None,
+    column: ColumnOption = None,
+    encoding: EncodingOption = None,
+    dry_run: DryRunOption = False,
+    strict: StrictOption = False,
+) -> None:
+    """Load catalogs of known objects."""
+    from catalog.formats.known import STAR_FIELDS
+    from catalog.formats.values import Options
+    from jobs.ingest.files import Request
+    from jobs.ingest.known import import_known
+
+    options = Options(_choices(column, [field.name for field in STAR_FIELDS]), encoding, epoch_year=epoch)
+    conn = connection_of(ctx)
+    request = Request(options, strict, dry_run)
+    _load_each(files, lambda path: [import_known(conn, path, request)], dry_run=dry_run)
+
+
+def _choices(given: list[str] | None, names: Collection[str]) -> dict[str, str]:
+    chosen = {}
+    for choice in given or []:
+        name, equals, header = (part.strip() for part in choice.partition("="))
+        if not equals or name.lower() not in names:
+            raise InputError(f"--column {choice} is not NAME=HEADER, with NAME one of {', '.join(names)}.")
+        chosen[name.lower()] = header
+    return chosen
+
+
+def _load_each(paths: Sequence[P], load: Callable[[P], list["Report"]], *, dry_run: bool) -> None:
+    """An unusable file does not stop the others. What they share, a list or its fault, is told once."""
+    faults: set[str] = set()
+    told_of_list = False
+    for path in paths:
+        try:
+            reports = load(path)
+        except InputError as error:
+            if str(error) not in faults:
+                warn(f"Error: {error}")
+            faults.add(str(error))
+            continue
+        for report in reports[-1:] if told_of_list else reports:
+            _tell(report, dry_run=dry_run)
+        told_of_list = True
+    if faults:
+        raise typer.Exit(2)
+
+
+def _tell(report: "Report", *, dry_run: bool) -> None:
+    loaded = f"{report.loaded:,} {report.holds} {'would be loaded' if dry_run else 'loaded'}"
+    say(f"{report.file}: {loaded}, {report.repeated:,} repeated, {report.set_aside:,} set aside")
+    for what, value in report.understood.items():
+        say(f"  {what.replace('_', ' ') + ':':12}{value}")
+    for note in report.notes:
+        say(f"  {'note:':12}{note}")
+    for reject in report.first_rejects:
+        warn(f"Set aside: {report.file}, {reject}.")
+    if report.set_aside > len(report.first_rejects) and not dry_run:
+        warn('To see them all: skyledger sql "SELECT * FROM rejected_rows"')

@@ -1,0 +1,25 @@
+-- name: take_turn
+SELECT pg_advisory_xact_lock(hashtext('skyledger: ingest'));
+
+-- name: earlier
+SELECT id, understood, loaded + repeated, set_aside FROM ledger.files WHERE digest = %s;
+
+-- name: add
+INSERT INTO ledger.files (made_in, name, digest, understood, loaded, repeated, set_aside)
+VALUES (%s, %s, %s, '{}', 0, 0, 0)
+RETURNING id;
+
+-- name: close
+UPDATE ledger.files
+SET understood = %(understood)s,
+    loaded = loaded + %(loaded)s,
+    repeated = greatest(%(repeated)s - loaded, 0),
+    set_aside = %(set_aside)s
+WHERE id = %(id)s;
+
+-- name: is_stale
+-- The same tenth at which autovacuum would act, had the server stayed up.
+SELECT %s > reltuples / 10 FROM pg_class WHERE oid = %s::regclass;
+
+-- name: sample_lightly
+SET LOCAL default_statistics_target = 10;

@@ -1,0 +1,96 @@
+"""The `ingest` job: one file of detections, with its exposure list, as one revision."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from psycopg import Connection
+
+from catalog.arrays import Ints, distinct, lookup
+from catalog.db.backlog import queue_new_exposures
+from catalog.db.revisions import Revision
+from catalog.formats.detections import open_detections
+from catalog.sky.sites import GEOCENTRE
+from jobs.ingest.files import FileRecord, Report, Request, analyze, loading
+from jobs.ingest.footprints import bring_up_to_date
+from jobs.ingest.listing import ExposureList, load_list
+from jobs.ingest.observations import Loader, Prepared
+from jobs.progress import progress
+
+SHOWN_SITES = 8
+
+
+def ingest(
+    conn: Connection, path: Path | None, listing: ExposureList | None = None, request: Request | None = None
+) -> list[Report]:
+    """Load a file of detections, an exposure list, or both. An `InputError` leaves the catalog as it was."""
+    request = request or Request()
+    reports = []
+    corrected = gainers = counts = np.empty(0, np.int64)
+    with loading(conn, "ingest", request) as rev:
+        if listing:
+            report, corrected = load_list(rev, listing, strict=request.strict)
+            reports.append(report)
+        if path:
+            record = FileRecord(rev, path, "detections", request.options, strict=request.strict)
+            reports.append(record.report)
+            if not record.recall():
+                gainers, counts = _load_detections(rev, path, record, request, has_list=listing is not None)
+        if len(touched := distinct(np.concatenate([corrected, gainers]))):
+            gained = np.zeros_like(touched)
+            gained[lookup(touched, gainers)] = counts
+            bring_up_to_date(conn, touched, gained)
+            queue_new_exposures(conn, touched)
+    if not request.dry_run:
+        exposures = max(len(touched), rev.summary["exposures_listed"])
+        analyze(conn, {"observations": int(counts.sum()), "exposures": exposures})
+    return reports
+
+
+def _load_detections(
+    rev: Revision, path: Path, record: FileRecord, request: Request, *, has_list: bool
+) -> tuple[Ints, Ints]:
+    """Gives the exposures that gained detections, and how many each."""
+    loader, report = Loader(rev, record), record.report
+    with (
+        open_detections(path, request.options) as reading,
+        ThreadPoolExecutor(1) as reader,
+        progress(f"Reading {path.name}") as advance,
+    ):
+        for prepared in _ahead(reader, map(Prepared.of, reading.batches)):
+            record.screen(prepared.batch, reading.layout)
+            loader.load(prepared)
+            advance(len(prepared.cell))
+
+    if has_list and loader.unlisted:
+        report.notes.append(
+            f"Rows that match no listed exposure by name, time, site and band: {loader.unlisted:,}. "
+            "Their exposures are inferred."
+        )
+    if (
+        GEOCENTRE in loader.sites
+        and "site" not in reading.layout
+        and not request.options.site
+        and not has_list
+    ):
+        report.notes.append("No site is given, so the geocentre is assumed. For nearby objects give --site.")
+    sites = [f"{site} (the geocentre)" if site == GEOCENTRE else site for site in sorted(loader.sites)]
+    ids, counts = loader.gains()
+    record.close(
+        reading.layout,
+        time_scale=reading.time_scale.upper(),
+        times=loader.span(),
+        site="; ".join(sites[:SHOWN_SITES] + ["..."] * (len(sites) > SHOWN_SITES)) or "none",
+        exposures=f"{len(ids):,} gained detections, {rev.summary['exposures_inferred']:,} newly inferred",
+    )
+    rev.summary.update(observations=report.loaded)
+    return ids, counts
+
+
+def _ahead(reader: ThreadPoolExecutor, batches: Iterator[Prepared]) -> Iterator[Prepared]:
+    """Parse the next batch while PostgreSQL takes this one."""
+    coming = reader.submit(next, batches, None)
+    while (batch := coming.result()) is not None:
+        coming = reader.submit(next, batches, None)
+        yield batch
