@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Chunk = TypeVar("Chunk")
@@ -33,3 +34,20 @@ def slices(rows: int, size: int) -> list[slice]:
     """Cut rows into even slices of at most `size`; no rows give one empty slice."""
     count = max(1, -(-rows // size))
     return [slice(*ends) for ends in itertools.pairwise(rows * n // count for n in range(count + 1))]
+
+
+def on_first_compile(tell: Callable[[], None]) -> None:
+    """Call `tell` once, when a kernel that is not in the cache starts to compile."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        told = False
+
+        def on_start(self, _: object) -> None:
+            if not Listener.told:
+                Listener.told = True
+                tell()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Listener())

@@ -39,9 +39,9 @@ def queue_exposures(conn: Connection, job: str, ids: Ints) -> None:
     copy_in(conn, "ledger.backlog", {"exposure_id": distinct(ids), "job": job})
 
 
-def queue_linkages(conn: Connection, job: str, ids: Ints) -> None:
-    """Give a job these linkages to look at."""
-    copy_in(conn, "ledger.backlog", {"linkage_id": distinct(ids), "job": job})
+def queue_linkages(conn: Connection, job: str, ids: Ints, kind: str | None = None) -> None:
+    """Give a job these linkages to look at. For propose they stand for the observations that they freed."""
+    copy_in(conn, "ledger.backlog", {"linkage_id": distinct(ids), "job": job, "kind": kind})
 
 
 def take(conn: Connection, job: str, kind: str | None = None) -> Work:

@@ -115,7 +115,7 @@ def _field(column: Any, oid: int, rows: int) -> Any:
     if _is_scalar(column):
         return _field(np.array([column]), oid, 1)[0]
     if oid in _LAYOUTS:
-        return _binary(_words(column, _LAYOUTS[oid]), missing=column != column)  # noqa: PLR0124
+        return _binary(_words(column, _LAYOUTS[oid]), missing=column != column)
     if oid in _ELEMENT_OIDS:
         if not isinstance(column, Ragged):
             column = Ragged(np.arange(rows + 1) * column[0].size, column.ravel())

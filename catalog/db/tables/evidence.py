@@ -1,6 +1,6 @@
 """Why each object is believed. Weights are natural logarithms of odds, so belief is their sum."""
 
-from sqlalchemy import ARRAY, REAL, CheckConstraint, Double, Index, Integer, Table, Text
+from sqlalchemy import ARRAY, REAL, CheckConstraint, Double, Index, Integer, Table, Text, text
 
 from catalog.db.tables.base import (
     CURRENT,
@@ -23,6 +23,9 @@ links = Table(
         "probability", REAL, "That the observation belongs, if the object is real.", ucd="stat.probability"
     ),
     column("weight", REAL, "What the link adds to the log odds.", ucd="stat.likelihood"),
+    column(
+        "rivalry", REAL, "What rival claims took off the weight.", ucd="stat.likelihood", server_default="0"
+    ),
     column("residual_ra", REAL, "Observed less fitted, toward east.", unit="arcsec", ucd="stat.fit.residual"),
     column(
         "residual_dec", REAL, "Observed less fitted, toward north.", unit="arcsec", ucd="stat.fit.residual"
@@ -63,6 +66,7 @@ missed_detections = Table(
     *validity(),
     CheckConstraint("detection_chance BETWEEN 0 AND 1 AND weight <= 0", "chance"),
     Index("missed_detections_current", "linkage_id", "exposure_id", unique=True, postgresql_where=CURRENT),
+    Index("missed_detections_exposure", "exposure_id", postgresql_where=CURRENT),
     Index("missed_detections_past", "linkage_id", postgresql_where=ENDED),
     comment="An exposure where a linkage should have shown and did not.",
 )
@@ -81,6 +85,7 @@ belief_scores = Table(
     *validity(),
     CheckConstraint("belief BETWEEN 0 AND 1", "belief"),
     Index("belief_scores_current", "linkage_id", unique=True, postgresql_where=CURRENT),
+    Index("belief_scores_doubtful", "belief", postgresql_where=text("ended_in IS NULL AND belief < 0.5")),
     Index("belief_scores_past", "linkage_id", postgresql_where=ENDED),
     comment="A linkage's belief from one revision to another. Every current linkage has one current row.",
 )
@@ -105,7 +110,7 @@ instruments = Table(
     column("site", Text, "The observatory.", ucd="meta.code;obs", primary_key=True),
     column("band", Text, "The filter; empty when unknown.", ucd="instr.bandpass", primary_key=True),
     made_in(),
-    column("sample", Integer, "Observations that these figures were learned from.", ucd="meta.number"),
+    column("sample", Integer, "Residuals that these figures were learned from.", ucd="meta.number"),
     column(
         "sigma", Double, "Error per axis of a detection that states none.", unit="arcsec", ucd="stat.error"
     ),

@@ -1,11 +1,19 @@
 """The star as a kind of object."""
 
-import numpy as np
+import math
 
-from catalog.arrays import Floats
-from catalog.kinds.base import States
-from catalog.kinds.star import known
-from catalog.sky.directions import unit_vectors
+from catalog.arrays import Bools, Ints
+from catalog.inference.photometry import BrightnessPrior
+from catalog.kinds.base import Kind, Proposer, Reach, States
+from catalog.kinds.simulation import Survey
+from catalog.kinds.star import known, model, proposer, simulator
+from catalog.settings import Settings
+from catalog.sky.directions import ARCSEC
+
+GAP_YEARS = 3.0
+"""The fastest star is found if no more than this passes between its observations."""
+CATALOG_YEARS = 100.0
+"""It is matched to an exposure up to this long before or after its epoch."""
 
 
 class Star:
@@ -13,14 +21,35 @@ class Star:
 
     name = "star"
     table = "star_fits"
+    parameters = known.PARAMETERS
+    fewest_observations = 2
+    source_observations = 2
+    stationary = True
+    survey = Survey(objects=3000, epochs=30, crowding=0.001)
+    # Most stars are steady to a hundredth of a magnitude, and a few in a hundred vary by a tenth.
+    brightness = BrightnessPrior(variability_shares=(0.8, 0.12, 0.045, 0.028, 0.007), colour_scatter=1.5)
 
-    def locate(self, states: States) -> Floats:
-        """The direction of each star at its epoch, from the barycentre."""
-        return unit_vectors(*np.degrees(states.state[:, :2].T))
+    fit = staticmethod(model.fit)
+    sweep = staticmethod(model.sweep)
+    predict = staticmethod(model.predict)
+    locate = staticmethod(model.locate)
+    describe = staticmethod(known.describe)
+    simulate = staticmethod(simulator.simulate)
 
-    def describe(self, states: States) -> dict[str, Floats]:
-        """The columns of `star_fits`."""
-        return known.describe(states)
+    def reach(self, settings: Settings) -> Reach:
+        return Reach(
+            sky=_fastest(settings) * GAP_YEARS, days=math.inf, drift=_fastest(settings) * CATALOG_YEARS
+        )
+
+    def proposers(self, settings: Settings) -> list[Proposer]:
+        return proposer.proposers(_fastest(settings))
+
+    def kin(self, states: States, partial: Bools, settings: Settings) -> tuple[Ints, Ints]:
+        return proposer.kin(states, partial, _fastest(settings))
 
 
-KIND = Star()
+def _fastest(settings: Settings) -> float:
+    return settings.star.fastest_arcsec_per_year * ARCSEC
+
+
+KIND: Kind = Star()

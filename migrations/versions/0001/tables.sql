@@ -30,6 +30,7 @@ CREATE TABLE ledger.belief_scores (
     CONSTRAINT belief_scores_belief CHECK (belief BETWEEN 0 AND 1)
 );
 CREATE UNIQUE INDEX belief_scores_current ON ledger.belief_scores (linkage_id) WHERE ended_in IS NULL;
+CREATE INDEX belief_scores_doubtful ON ledger.belief_scores (belief) WHERE ended_in IS NULL AND belief < 0.5;
 CREATE INDEX belief_scores_past ON ledger.belief_scores (linkage_id) WHERE ended_in IS NOT NULL;
 COMMENT ON TABLE ledger.belief_scores IS 'A linkage''s belief from one revision to another. Every current linkage has one current row.';
 COMMENT ON COLUMN ledger.belief_scores.linkage_id IS 'The linkage. {meta.id.assoc}';
@@ -142,7 +143,7 @@ COMMENT ON TABLE ledger.instruments IS 'What the jobs have learned about the err
 COMMENT ON COLUMN ledger.instruments.site IS 'The observatory. {meta.code;obs}';
 COMMENT ON COLUMN ledger.instruments.band IS 'The filter; empty when unknown. {instr.bandpass}';
 COMMENT ON COLUMN ledger.instruments.made_in IS 'Id of the revision that made this row. {meta.id.assoc}';
-COMMENT ON COLUMN ledger.instruments.sample IS 'Observations that these figures were learned from. {meta.number}';
+COMMENT ON COLUMN ledger.instruments.sample IS 'Residuals that these figures were learned from. {meta.number}';
 COMMENT ON COLUMN ledger.instruments.sigma IS 'Error per axis of a detection that states none. [arcsec] {stat.error}';
 COMMENT ON COLUMN ledger.instruments.error_scale IS 'True error over stated error, for those that state one.';
 COMMENT ON COLUMN ledger.instruments.tail IS 'Share of errors that are three times as large or more.';
@@ -201,6 +202,7 @@ CREATE TABLE ledger.links (
     exposure_id INTEGER NOT NULL,
     probability REAL NOT NULL,
     weight REAL NOT NULL,
+    rivalry REAL DEFAULT '0' NOT NULL,
     residual_ra REAL NOT NULL,
     residual_dec REAL NOT NULL,
     residual_mag REAL,
@@ -218,6 +220,7 @@ COMMENT ON COLUMN ledger.links.observation_id IS 'The observation. {meta.id.asso
 COMMENT ON COLUMN ledger.links.exposure_id IS 'The observation''s exposure. {meta.id.assoc}';
 COMMENT ON COLUMN ledger.links.probability IS 'That the observation belongs, if the object is real. {stat.probability}';
 COMMENT ON COLUMN ledger.links.weight IS 'What the link adds to the log odds. {stat.likelihood}';
+COMMENT ON COLUMN ledger.links.rivalry IS 'What rival claims took off the weight. {stat.likelihood}';
 COMMENT ON COLUMN ledger.links.residual_ra IS 'Observed less fitted, toward east. [arcsec] {stat.fit.residual}';
 COMMENT ON COLUMN ledger.links.residual_dec IS 'Observed less fitted, toward north. [arcsec] {stat.fit.residual}';
 COMMENT ON COLUMN ledger.links.residual_mag IS 'Observed less fitted. [mag] {stat.fit.residual}';
@@ -251,6 +254,7 @@ CREATE TABLE ledger.missed_detections (
     CONSTRAINT missed_detections_chance CHECK (detection_chance BETWEEN 0 AND 1 AND weight <= 0)
 );
 CREATE UNIQUE INDEX missed_detections_current ON ledger.missed_detections (linkage_id, exposure_id) WHERE ended_in IS NULL;
+CREATE INDEX missed_detections_exposure ON ledger.missed_detections (exposure_id) WHERE ended_in IS NULL;
 CREATE INDEX missed_detections_past ON ledger.missed_detections (linkage_id) WHERE ended_in IS NOT NULL;
 COMMENT ON TABLE ledger.missed_detections IS 'An exposure where a linkage should have shown and did not.';
 COMMENT ON COLUMN ledger.missed_detections.linkage_id IS 'The linkage. {meta.id.assoc}';

@@ -1,0 +1,179 @@
+"""A draft: a tile's linkages while a job revises them in memory.
+
+Rows are never removed or reordered, so a row of the tile is the same row of its draft.
+"""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+
+from catalog.arrays import NONE, Bools, Floats, Ints, distinct, group_starts, mask_of, patched, spans
+from catalog.association.calibration import Calibration
+from catalog.association.evidence import Claims, Magnitudes, Scores, Verdict, renumbered, weigh
+from catalog.association.noise import Noise
+from catalog.association.tile import Linkages, Links, Rivals, Tile
+from catalog.compiled import spread
+from catalog.kinds.base import Groups, Kind
+from catalog.settings import Settings
+
+OBSERVATIONS_PER_CHUNK = 40_000
+"""Small enough for the processor's cache, large enough that Python's share is nothing."""
+
+
+class Draft:
+    """Who holds which observation, and the evidence that follows from it.
+
+    Changing a linkage's observations makes it stale. `refresh` weighs the stale ones again.
+    """
+
+    def __init__(self, tile: Tile, settings: Settings) -> None:
+        self.tile, self.settings = tile, settings
+        self.noise = Noise(tile, tile.calibration, settings.loop.use_magnitudes)
+        count, observations = len(tile.linkages), len(tile.observations)
+
+        self.linkages: Linkages = tile.linkages
+        self.scores = _no_scores(count)
+        self.alive: Bools = np.ones(count, dtype=np.bool_)
+        self.stale: Bools = np.ones(count, dtype=np.bool_)
+        self.successor: Ints = np.full(count, NONE)
+        self.disbelieved: Bools = np.zeros(count, dtype=np.bool_)
+
+        self.links: Links = copy.deepcopy(tile.links)
+        self.chi2: Floats = np.zeros(observations)
+        self.surprise: Floats = np.zeros((observations, 2))
+        self.unsettled: Bools = np.zeros(observations, dtype=np.bool_)
+        """The observations whose claims have changed since they were last assigned."""
+
+        rows, reals, flags = np.empty(0, dtype=np.int64), np.empty(0), np.empty(0, dtype=np.bool_)
+        self.claims = Claims(rows, rows, flags, flags, reals, reals)
+        self.magnitudes = Magnitudes(rows, rows, reals, reals, rows)
+        self.misses = tile.misses[:0]
+        self.rivals: Rivals = tile.rivals
+        self.clusters: list[tuple[str, Groups]] = []
+        """What each proposer offered, with the linkage that each cluster started as its group."""
+
+    @property
+    def owner(self) -> Ints:
+        """The linkage that holds each observation."""
+        return self.links.linkage
+
+    def held_by(self, linkages: Bools) -> Bools:
+        """Which observations these linkages hold."""
+        return np.append(linkages, False)[self.owner]
+
+    def sizes(self) -> Ints:
+        """How many observations each linkage holds."""
+        return np.bincount(self.owner + 1, minlength=len(self.linkages) + 1)[1:]
+
+    def members(self, rows: Ints) -> Groups:
+        """The observations of these linkages. Group n is rows[n], and a row may be asked for twice."""
+        held = np.flatnonzero(self.held_by(mask_of(rows, len(self.linkages))))
+        held = held[np.argsort(self.owner[held], kind="stable")]
+        starts = group_starts(self.owner[held], len(self.linkages))
+        group, place = spans(starts[rows], starts[rows + 1])
+        return Groups(group, held[place])
+
+    def add(self, kind: Ints) -> Ints:
+        """Start linkages that hold nothing yet, and return their rows."""
+        first, count = len(self.linkages), len(kind)
+        self.linkages = Linkages.join([self.linkages, Linkages.blank(kind)])
+        self.scores = Scores.join([self.scores, _no_scores(count)])
+        self.alive, self.stale = (
+            np.append(flags, np.ones(count, bool)) for flags in (self.alive, self.stale)
+        )
+        self.successor = np.append(self.successor, np.full(count, NONE))
+        self.disbelieved = np.append(self.disbelieved, np.zeros(count, bool))
+        return np.arange(first, first + count)
+
+    def give(self, observations: Ints, linkages: Ints | int) -> None:
+        """Move observations to these linkages, or with NONE to the pool."""
+        before = self.owner[observations]
+        self.owner[observations] = linkages
+        changed = before != self.owner[observations]
+        affected = np.concatenate([before[changed], self.owner[observations[changed]]])
+        self.stale[affected[affected != NONE]] = True
+        self.unsettled[observations[changed]] = True
+
+    def retire(self, rows: Ints) -> None:
+        """End linkages, and free their observations."""
+        if len(rows):
+            self.give(np.flatnonzero(self.held_by(mask_of(rows, len(self.linkages)))), NONE)
+            self.alive[rows], self.stale[rows] = False, True
+
+    def recalibrate(self, calibration: Calibration) -> None:
+        """Take other errors and rates, under which every linkage must be weighed again."""
+        self.noise = replace(self.noise, calibration=calibration)
+        self.stale |= self.alive
+
+    def refresh(self) -> None:
+        """Weigh the stale linkages. Those left with too few observations, or with no fit, end."""
+        while self.stale.any():
+            too_few = self.sizes() < self.linkages.trait("fewest_observations")
+            self.retire(np.flatnonzero(self.stale & self.alive & too_few & ~self.linkages.imported))
+            rows = np.flatnonzero(self.stale & self.alive)
+            self.adopt(self.weigh(rows, self.members(rows)), self.stale.copy())
+            self.retire(rows[~np.isfinite(self.scores.log_odds[rows]) & ~self.linkages.imported[rows]])
+
+    def weigh(self, rows: Ints, members: Groups) -> list[tuple[Ints, Verdict]]:
+        """What these linkages would be with these observations, in chunks; nothing in the draft changes.
+
+        Each verdict comes with its share of `rows`.
+        """
+        starts = group_starts(members.group, len(rows))
+        linkages, chunks = self.linkages[rows], []
+        for kind, places in linkages.by_kind(np.arange(len(rows))):
+            load = np.cumsum(np.maximum(np.diff(starts)[places], 10)) // OBSERVATIONS_PER_CHUNK
+            chunks += [(kind, part) for part in np.split(places, np.flatnonzero(np.diff(load)) + 1)]
+        record = self._record(rows)
+        _ = self.noise.index if chunks else None  # Built once, before the threads want it.
+
+        def weigh_chunk(chunk: tuple[Kind, Ints]) -> tuple[Ints, Verdict]:
+            kind, places = chunk
+            group, place = spans(starts[places], starts[places + 1])
+            met_by, entry = spans(*np.searchsorted(record.group, [rows[places], rows[places] + 1]))
+            met = met_by * len(self.tile.exposures) + record.member[entry]
+            verdict = weigh(kind, self.noise, linkages[places], Groups(group, members.member[place]), met)
+            return rows[places], renumbered(verdict, rows[places])
+
+        return spread(weigh_chunk, chunks)
+
+    def _record(self, rows: Ints) -> Groups:
+        """The exposures in which these linkages have a stored link or miss."""
+        tile, exposures = self.tile, len(self.tile.exposures)
+        wanted = np.append(mask_of(rows, len(self.linkages)), False)
+        linked, missed = np.flatnonzero(wanted[tile.links.linkage]), wanted[tile.misses.linkage]
+        links = tile.links.linkage[linked] * exposures + tile.observations.exposure[linked]
+        misses = tile.misses.linkage[missed] * exposures + tile.misses.exposure[missed]
+        return Groups(*np.divmod(distinct(np.concatenate([links, misses])), exposures))
+
+    def adopt(self, verdicts: list[tuple[Ints, Verdict]], replaced: Bools) -> None:
+        """Put verdicts in the place of all that is held about the `replaced` linkages."""
+        found = [verdict for _, verdict in verdicts]
+        outdated = replaced[self.claims.linkage]
+        self.unsettled[self.claims.observation[outdated]] = True
+        self.claims = Claims.join([self.claims[~outdated], *(verdict.claims for verdict in found)])
+        self.misses = self.misses.join(
+            [self.misses[~replaced[self.misses.linkage]], *(v.misses for v in found)]
+        )
+        kept = self.magnitudes[~replaced[self.magnitudes.linkage]]
+        self.magnitudes = Magnitudes.join([kept, *(verdict.magnitudes for verdict in found)])
+        self.stale[replaced] = False
+        if not found:
+            return
+        rows = np.concatenate([rows for rows, _ in verdicts])
+        states = self.linkages.states.join([verdict.states for verdict in found])
+        self.linkages = replace(self.linkages, states=patched(self.linkages.states, rows, states))
+        self.scores = self.scores.patched(rows, Scores.join([verdict.scores for verdict in found]))
+        for verdict in found:
+            self.unsettled[verdict.claims.observation] = True
+            own = verdict.supports[self.owner[verdict.supports.observation] == verdict.supports.linkage]
+            self.links.support[own.observation], self.links.residual[own.observation] = (
+                own.support,
+                own.residual,
+            )
+            self.chi2[own.observation], self.surprise[own.observation] = own.chi2, own.surprise
+
+
+def _no_scores(count: int) -> Scores:
+    return Scores(*(np.zeros(count) for _ in range(4)))

@@ -1,0 +1,74 @@
+"""Encounters: each linkage in each exposure that showed it or could have (Barnard section 4.1)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from catalog.arrays import NONE, Bools, Floats, Ints, distinct, group_starts, lookup, patched
+from catalog.association.noise import Noise
+from catalog.association.tile import Linkages
+from catalog.inference.photometry import Brightness, Looks, fit_brightness
+from catalog.kinds.base import Groups, Kind, Predictions, States
+
+LEAST_CHANCE = 0.01
+"""A miss is no evidence, and is not recorded, where the chance of detection was lower."""
+
+
+@dataclass(frozen=True)
+class Encounters:
+    """Sorted by linkage and exposure."""
+
+    linkage: Ints
+    exposure: Ints
+    hits: Ints
+    """The encounter of each of the linkages' observations."""
+    in_play: Bools
+    """Whether the detections that it could claim are in the tile."""
+    predicted: Predictions
+    brightness: Brightness
+    chance: Floats
+    """Of a detection, where its absence counts as a miss; otherwise 0."""
+    missed: Bools
+
+
+def find_encounters(
+    kind: Kind, noise: Noise, linkages: Linkages, members: Groups, states: States, met: Ints
+) -> Encounters:
+    """Project fitted linkages. `met` lists, as linkage * exposures + exposure, the encounters on record.
+
+    Outside the tile nothing can be checked, so a miss counts there only if it is on record.
+    """
+    tile, exposures = noise.tile, noise.tile.exposures
+    own = members.group * len(exposures) + noise.measurements.exposure[members.member]
+    linkage, exposure = kind.sweep(states, exposures)
+    keys = distinct(np.concatenate([linkage * len(exposures) + exposure, own]))
+    linkage, exposure = np.divmod(keys, len(exposures))
+    hits = np.searchsorted(keys, own)
+    predicted = kind.predict(states, linkage, exposures, exposure)
+
+    in_play = tile.in_play[exposure] & tile.region.holds(predicted.direction)
+    counts = exposures.counts_misses[exposure] & (in_play | (lookup(met, keys) != NONE))
+    blur = np.sqrt((predicted.covariance[:, 0] + predicted.covariance[:, 2]) / 2)
+    in_field = ndtr(exposures.footprints.depth_inside(exposure, predicted.direction) / blur)
+    peak = counts * in_field * noise.calibration.rates.efficiency[exposure]
+
+    def at_hits(values: Floats, otherwise: float) -> Floats:
+        column: Floats = patched(np.full(len(keys), otherwise), hits, values[members.member])
+        return column
+
+    looks = Looks(
+        starts=group_starts(linkage, len(linkages)),
+        band=exposures.band[exposure],
+        mag=at_hits(noise.measurements.mag, np.nan) - predicted.dimming,
+        variance=at_hits(noise.measurements.mag_variance, np.nan),
+        limit=exposures.limit_mag[exposure] - predicted.dimming,
+        rolloff=noise.calibration.instruments.rolloff[exposures.instrument][exposure],
+        missed_chance=patched(peak, hits, 0.0),
+    )
+    known_mag = linkages.known_mag if noise.use_magnitudes else np.full(len(linkages), np.nan)
+    brightness = fit_brightness(looks, known_mag, linkages.known_band, kind.brightness)
+    chance = peak * brightness.detectable
+    chance[chance < LEAST_CHANCE] = 0.0
+    missed = patched(chance > 0, hits, False)
+    return Encounters(linkage, exposure, hits, in_play, predicted, brightness, chance, missed)

@@ -1,0 +1,194 @@
+"""The belief formula: weigh linkages of any kind, and list the detections that they would claim.
+
+log odds = prior and Occam factor + sum of log(Pd g / lambda) + sum of log(1 - Pd)
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit
+
+from catalog.arrays import NONE, Bools, Columns, Floats, Ints, distinct, group_sums, patched
+from catalog.association.encounters import Encounters, find_encounters
+from catalog.association.fitting import Fitted, fit_robustly
+from catalog.association.noise import LEAST_ODDS, Noise
+from catalog.association.tile import Linkages, Misses, padded
+from catalog.inference.likelihood import Detected, Expected, leave_out, likelihood_ratios
+from catalog.inference.rates import MAG_STEP, mag_bins
+from catalog.kinds.base import Groups, Kind, States
+from catalog.sky.directions import dot
+
+GATE_SIGMAS = 4.0
+MOST_LOG_ODDS = 25.0
+"""Odds are clipped here in assignments: more is as good as certain, and would overflow their sums."""
+
+
+@dataclass(frozen=True)
+class Scores(Columns):
+    """Per linkage."""
+
+    log_prior: Floats
+    log_odds: Floats
+    """Against false detections alone: the claims of other linkages are not yet taken off."""
+    variability: Floats
+    unseen: Floats
+    """The number of its encounters that lie outside the tile."""
+
+
+@dataclass(frozen=True)
+class Supports(Columns):
+    """Per observation of a linkage."""
+
+    linkage: Ints
+    observation: Ints
+    support: Floats
+    residual: Floats
+    chi2: Floats
+    surprise: Floats
+    """The squared distance from where the other observations put it, and that place's variance per axis."""
+
+
+@dataclass(frozen=True)
+class Magnitudes(Columns):
+    """Per linkage and band in which it has magnitudes."""
+
+    linkage: Ints
+    band: Ints
+    mag: Floats
+    mag_err: Floats
+    observations: Ints
+
+
+@dataclass(frozen=True)
+class Claims(Columns):
+    """The detections that each encounter could take, encounter after encounter."""
+
+    linkage: Ints
+    observation: Ints
+    first: Bools
+    """Whether it is its encounter's first claim."""
+    fitted: Bools
+    """Whether the observation is in the linkage's fit."""
+    odds: Floats
+    """Against no detection: r Pd g / ((1 - r Pd) lambda), where r is the belief without this exposure."""
+    real: Floats
+    """The chance that the object is real, given that it is not detected here."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """All that follows from giving linkages their observations."""
+
+    states: States
+    scores: Scores
+    supports: Supports
+    misses: Misses
+    magnitudes: Magnitudes
+    claims: Claims
+
+
+def weigh(kind: Kind, noise: Noise, linkages: Linkages, members: Groups, met: Ints) -> Verdict:
+    """Fit and score linkages of one kind. Group n of `members` holds the observations of linkage n."""
+    fitted = fit_robustly(kind, noise, linkages, members)
+    meeting = find_encounters(kind, noise, linkages, members, fitted.states, met)
+    light, predicted, hits = meeting.brightness, meeting.predicted, meeting.hits
+    seen = noise.measurements
+    detected = Detected(seen.direction, seen.covariance, seen.mag, seen.mag_variance, *noise.background)
+    efficiency = noise.calibration.rates.efficiency[meeting.exposure]
+
+    mag = light.mean + predicted.dimming
+    exact = np.zeros_like(predicted.covariance)
+    at_fit = Expected(predicted.direction, exact, mag, light.scatter2, efficiency, light.detectable)
+    support = np.log(likelihood_ratios(at_fit, hits, detected, members.member))
+    missed = np.flatnonzero(meeting.missed)
+    misses = Misses(meeting.linkage, meeting.exposure, predicted.direction, meeting.chance)[missed]
+    log_prior = fitted.log_prior + light.log_prior + _log_mag_prior(noise, linkages, meeting, mag)
+    log_odds = log_prior + group_sums(members.group, support, len(linkages))
+    log_odds += group_sums(misses.linkage, misses.weight, len(linkages))
+    unseen = group_sums(meeting.linkage, ~meeting.in_play, len(linkages))
+
+    others = _from_the_others(meeting, fitted, efficiency)
+    away = others.direction.take(hits, axis=0) - fitted.seen.direction
+    surprise = np.column_stack(
+        [dot(away, away), (others.covariance[:, 0] + others.covariance[:, 2])[hits] / 2]
+    )
+    residual = np.column_stack([fitted.residual, noise.tile.observations.mag[members.member] - mag[hits]])
+    return Verdict(
+        states=padded(fitted.states),
+        scores=Scores(log_prior, log_odds, light.variability, unseen),
+        supports=Supports(members.group, members.member, support, residual, fitted.chi2, surprise),
+        misses=misses,
+        magnitudes=_magnitudes(noise, meeting, hits[~np.isnan(fitted.seen.mag)]),
+        claims=_claims(noise, meeting, members, others, detected, log_odds),
+    )
+
+
+def renumbered(verdict: Verdict, rows: Ints) -> Verdict:
+    """The same verdict, with linkage n called rows[n]."""
+    tables = {name: getattr(verdict, name) for name in ("supports", "misses", "magnitudes", "claims")}
+    return replace(verdict, **{name: replace(t, linkage=rows[t.linkage]) for name, t in tables.items()})
+
+
+def _log_mag_prior(noise: Noise, linkages: Linkages, meeting: Encounters, mag: Floats) -> Floats:
+    """Objects are spread in magnitude as detections are, but do not end at the limit."""
+    rows = np.flatnonzero((meeting.brightness.reference != NONE) & np.isnan(linkages.known_mag))
+    look, exposures = meeting.brightness.reference[rows], noise.tile.exposures
+    limit = exposures.limit_mag[meeting.exposure[look]]
+    bins = mag_bins(np.fmin(mag[look], limit - MAG_STEP), limit)
+    density = noise.calibration.instruments.all_mags[exposures.instrument[meeting.exposure[look]], bins]
+    log_prior: Floats = patched(np.zeros(len(linkages)), rows, np.log(density))
+    return log_prior
+
+
+def _from_the_others(meeting: Encounters, fitted: Fitted, efficiency: Floats) -> Expected:
+    """Each encounter as predicted without its own observation, which would otherwise vouch for itself."""
+    light, predicted = meeting.brightness, meeting.predicted
+    direction, covariance = predicted.direction.copy(), predicted.covariance.copy()
+    leave_out(
+        direction, covariance, meeting.hits, fitted.seen.direction, fitted.seen.covariance, fitted.trust
+    )
+    mag = light.expected + predicted.dimming
+    return Expected(direction, covariance, mag, light.expected_variance, efficiency, light.detectable)
+
+
+def _magnitudes(noise: Noise, meeting: Encounters, measured: Ints) -> Magnitudes:
+    bands = len(noise.tile.exposures.bands)
+    key = meeting.linkage[measured] * bands + noise.tile.exposures.band[meeting.exposure[measured]]
+    keys = distinct(key)
+    group = np.searchsorted(keys, key)
+    look = patched(np.zeros_like(keys), group, measured)
+    mean, variance = meeting.brightness.mean[look], meeting.brightness.mean_variance[look]
+    return Magnitudes(
+        *np.divmod(keys, bands), mean, np.sqrt(variance), np.bincount(group, minlength=len(keys))
+    )
+
+
+def _claims(
+    noise: Noise, meeting: Encounters, members: Groups, others: Expected, detected: Detected, log_odds: Floats
+) -> Claims:
+    """Gate each encounter, and give each detection in the gate its odds (Barnard sections 4.2 and 5)."""
+    searching = np.flatnonzero(meeting.in_play)
+    ee, en, nn = others.covariance.take(searching, axis=0).T
+    radius = GATE_SIGMAS * np.sqrt(np.maximum(ee, nn) + np.abs(en))
+    centre = others.direction.take(searching, axis=0)
+    found, observation = noise.index.overlaps(centre, radius, meeting.exposure[searching])
+    own = patched(np.full(len(meeting.linkage), NONE), meeting.hits, members.member)
+    strangers = observation != own[searching[found]]
+    encounter = np.concatenate([meeting.hits, searching[found[strangers]]])
+    observation = np.concatenate([members.member, observation[strangers]])
+    ratio = likelihood_ratios(others, encounter, detected, observation)
+
+    share = patched(np.log1p(-meeting.chance), meeting.hits, np.log(ratio[: len(members)]))
+    belief = expit(np.clip(log_odds[meeting.linkage] - share, -MOST_LOG_ODDS, MOST_LOG_ODDS))
+    absent = 1 - belief * meeting.chance
+    kept = patched(ratio > LEAST_ODDS * (1 - meeting.chance)[encounter], slice(len(members)), True)
+    kept = np.flatnonzero(kept)[np.argsort(encounter[kept], kind="stable")]
+    encounter = encounter[kept]
+    return Claims(
+        linkage=meeting.linkage[encounter],
+        observation=observation[kept],
+        first=np.diff(encounter, prepend=NONE) != 0,
+        fitted=kept < len(members),
+        odds=(belief / absent)[encounter] * np.minimum(ratio[kept], np.exp(MOST_LOG_ODDS)),
+        real=(belief * (1 - meeting.chance) / absent)[encounter],
+    )

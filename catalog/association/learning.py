@@ -1,0 +1,127 @@
+"""Learn the exposures' rates and the instruments' errors from what a draft explains."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit
+
+from catalog.arrays import NONE, Floats, Ints, group_sums
+from catalog.association.calibration import Calibration, Instruments
+from catalog.association.draft import Draft
+from catalog.association.matching import settle
+from catalog.inference import rates as estimators
+from catalog.inference.astrometric_errors import learn_errors
+from catalog.inference.rates import MAG_STEP, MATTERS, Tally
+
+ROUNDS = 5
+RESIDUALS = 20_000
+"""A larger sample would not improve the errors by enough to matter."""
+FAIR_SAMPLE = 1000
+"""So many detections in a tile stand for an exposure about which nothing is known yet."""
+ERRORS_MATTER = 0.1
+"""The change in the logarithm of an error that is worth weighing every linkage again for."""
+
+
+def settle_and_learn(draft: Draft) -> None:
+    """Settle the draft, under errors and rates that agree with the result."""
+    settle(draft, rounds=1)
+    for _ in range(ROUNDS):
+        if not learn(draft):
+            break
+        settle(draft, rounds=2)
+    settle(draft)
+
+
+def learn(draft: Draft) -> bool:
+    """Recalibrate the draft if anything has moved by enough to matter, and say whether it had."""
+    explained = np.append(expit(draft.scores.log_odds) * draft.alive, 0.0)[draft.owner]
+    old = draft.noise.calibration
+    new = replace(_learn_rates(draft, explained), instruments=_learn_instruments(draft, explained))
+    if new.rates is old.rates and new.instruments is old.instruments:
+        return False
+    draft.recalibrate(new)
+    return True
+
+
+def _learn_rates(draft: Draft, explained: Floats) -> Calibration:
+    tile, old = draft.tile, draft.noise.calibration
+    exposures, seen = tile.exposures, tile.observations
+    in_tile = group_sums(seen.exposure, seen.in_play, len(exposures))
+    fair = (in_tile >= exposures.detections / 2) | (~old.rates_learned & (in_tile >= FAIR_SAMPLE))
+    rows = np.flatnonzero(fair & (in_tile > 0))
+
+    def whole(exposure: Ints, values: Floats) -> Floats:
+        return group_sums(exposure, values, len(exposures))[rows] * exposures.detections[rows] / in_tile[rows]
+
+    misses, counted = draft.misses, explained * seen.in_play
+    overlooked = estimators.overlooked(misses.chance, old.rates.efficiency[misses.exposure])
+    tally = Tally(
+        instrument=exposures.instrument[rows],
+        area=exposures.area[rows],
+        detections=exposures.detections[rows].astype(np.float64),
+        explained=whole(seen.exposure, counted),
+        fixed=whole(seen.exposure, counted * draft.held_by(draft.linkages.trait("stationary") > 0)),
+        overlooked=whole(misses.exposure, overlooked * expit(draft.scores.log_odds)[misses.linkage]),
+    )
+    rates = estimators.estimate_rates(tally, exposures.counts_misses[rows])
+    if not np.any(~old.rates_learned[rows] | estimators.have_moved(old.rates[rows], rates, tally)):
+        return old
+    learned = old.rates_learned.copy()
+    learned[rows] = True
+    return replace(old, rates=old.rates.patched(rows, rates), rates_learned=learned)
+
+
+def _learn_instruments(draft: Draft, explained: Floats) -> Instruments:
+    old = draft.noise.calibration.instruments
+    new, moved = copy.deepcopy(old), False
+    for row in range(len(old)):
+        own = draft.noise.instrument == row
+        variance = draft.noise.measurements.covariance[:, 0]
+        telling = np.flatnonzero(own & (explained > 0.5) & (draft.surprise[:, 1] < 4 * variance))
+        if 2 * len(telling) < old.sample[row]:
+            continue
+        in_play = np.flatnonzero(own & draft.tile.observations.in_play)
+        changed = _learn_errors(draft, new, row, telling[:: 1 + len(telling) // RESIDUALS])
+        if 2 * len(in_play) >= old.sample[row]:
+            changed |= _learn_magnitudes(draft, new, row, in_play, explained[in_play])
+        if changed or old.sample[row] == NONE:
+            new.sample[row], moved = min(len(telling), RESIDUALS), True
+    return new if moved else old
+
+
+def _learn_errors(draft: Draft, instruments: Instruments, row: int, sample: Ints) -> bool:
+    if not len(sample):
+        return False
+    covariance = draft.noise.measurements.covariance[sample]
+    stated = 1.0 - np.isnan(draft.tile.observations.covariance[sample, 0])
+    distance2, predicted = draft.surprise[sample].T
+    measured = (covariance[:, 0] + covariance[:, 2]) / 2
+    scale, sigma, tail = learn_errors(distance2, predicted, measured, stated, instruments.error_scale[row])
+    if np.abs(np.log([scale, sigma])).max() < ERRORS_MATTER and abs(np.log(tail / instruments.tail[row])) < 1:
+        return False
+    instruments.error_scale[row] *= scale
+    instruments.sigma[row] *= sigma
+    instruments.tail[row] = tail
+    return True
+
+
+def _learn_magnitudes(
+    draft: Draft, instruments: Instruments, row: int, sample: Ints, explained: Floats
+) -> bool:
+    seen = draft.tile.observations
+    mag, limit = seen.mag[sample], draft.tile.exposures.limit_mag[seen.exposure[sample]]
+    measured = ~np.isnan(mag)
+    if not measured.any():
+        return False
+    bins = estimators.mag_bins(mag, limit)
+    everything = estimators.mag_distribution(bins, measured * 1.0)
+    false = estimators.mag_distribution(bins, measured * (1 - explained), toward=everything)
+    change = np.abs(np.log(false / instruments.false_mags[row])) + np.abs(
+        np.log(everything / instruments.all_mags[row])
+    )
+    if change @ everything * MAG_STEP < MATTERS:
+        return False
+    instruments.false_mags[row], instruments.all_mags[row] = false, everything
+    instruments.rolloff[row] = estimators.estimate_rolloff((mag - limit)[~np.isnan(mag - limit)])
+    return True

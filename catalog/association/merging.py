@@ -1,0 +1,199 @@
+"""Join linkages that are one object, and split one that is two (Barnard 4.4, Lindegren 3.5.5).
+
+Both are decided by the belief formula: whichever of the whole and the parts has more evidence.
+"""
+
+import numpy as np
+from scipy.special import xlogy
+
+from catalog.arrays import NONE, Bools, Floats, Ints, distinct, group_best, group_sums, patched
+from catalog.association.draft import Draft
+from catalog.association.matching import settle
+from catalog.association.tile import trimmed
+from catalog.kinds.base import Groups
+
+ROUNDS = 8
+CLAIMED_SHARE = 0.25
+"""Two linkages are tried as one if they would take this share of the smaller from each other."""
+SPLIT_MARGIN = 3.0
+"""The log odds by which two parts must beat their whole, so that a split is not merged again."""
+SUSPECT_SIGMAS = 3.0
+"""A linkage is tried as two if its chi-squared is this many standard deviations too large."""
+MOST_CHI2 = 25.0
+"""One wild observation counts for no more toward that."""
+
+
+def merge(draft: Draft) -> None:
+    """Merge the best pairs, settle, and go on until no pair gains."""
+    refused = np.empty(0, dtype=np.int64)
+    for _ in range(ROUNDS):
+        count = len(draft.linkages)
+        fighting = _keys(draft, *_rival_pairs(draft))
+        keys = np.setdiff1d(np.concatenate([fighting, _keys(draft, *_kin_pairs(draft))]), refused)
+        senior, junior = np.divmod(keys, count)
+        union = _union(draft, senior, junior)
+        parts = np.maximum(draft.scores.log_odds[senior], draft.scores.log_odds[junior])
+        parts += np.maximum(np.minimum(draft.scores.log_odds[senior], draft.scores.log_odds[junior]), 0)
+        unchecked = _unchecked(
+            draft, np.flatnonzero(draft.owner != NONE), draft.owner[draft.owner != NONE], count
+        )
+        parts -= np.isin(keys, fighting) * _labelling_cost(unchecked[senior], unchecked[junior])
+        gain = _trial_log_odds(draft, senior, union) - parts
+
+        chosen = _best_for_both(senior, junior, gain)
+        refused = np.concatenate([refused, keys[~(gain > 0)]])
+        if not chosen.any():
+            return
+        draft.retire(junior[chosen])
+        draft.successor[junior[chosen]] = senior[chosen]
+        draft.give(draft.members(senior[chosen]).member, NONE)
+        joined = union[chosen[union.group]]
+        draft.give(joined.member, senior[joined.group])
+        settle(draft)
+
+
+def split(draft: Draft) -> None:
+    """Cut each linkage that fits badly, across its residuals or in time, where the parts do better."""
+    for cut in (_cut_by_residual, _cut_by_time):
+        rows = np.flatnonzero(suspects(draft))
+        members = draft.members(rows)
+        half = 2 * members.group + cut(draft, members, len(rows))
+        sizes = np.bincount(half, minlength=2 * len(rows)).reshape(-1, 2)
+        viable = sizes.min(axis=1) >= draft.linkages.trait("fewest_observations")[rows]
+        order = np.flatnonzero(viable[members.group])[np.argsort(half[viable[members.group]], kind="stable")]
+        rows, halves = rows[viable], Groups(np.unique_inverse(half[order])[1], members.member[order])
+
+        parts = _trial_log_odds(draft, np.repeat(rows, 2), halves).reshape(-1, 2)
+        cost = _labelling_cost(
+            *_unchecked(draft, halves.member, halves.group, 2 * len(rows)).reshape(-1, 2).T
+        )
+        better = (parts.min(axis=1) > 0) & (
+            parts.sum(axis=1) - cost > draft.scores.log_odds[rows] + SPLIT_MARGIN
+        )
+        # The larger part keeps the identity.
+        leaving = np.flatnonzero(better) * 2 + (sizes[viable][better].argmax(axis=1) == 0)
+        offspring = patched(
+            np.full(2 * len(rows), NONE), leaving, draft.add(draft.linkages.kind[rows[better]])
+        )
+        moved = halves[offspring[halves.group] != NONE]
+        draft.give(moved.member, offspring[moved.group])
+        settle(draft)
+
+
+def suspects(draft: Draft) -> Bools:
+    """The linkages that scatter too much for one object."""
+    count, held = len(draft.linkages), draft.owner != NONE
+    freedom = 2.0 * draft.sizes()
+    chi2 = group_sums(draft.owner[held], np.minimum(draft.chi2[held], MOST_CHI2), count)
+    scattered: Bools = chi2 > freedom + SUSPECT_SIGMAS * np.sqrt(2 * freedom)
+    return scattered & ~draft.linkages.imported
+
+
+def rival_counts(draft: Draft) -> tuple[Ints, Ints, Ints]:
+    """Pairs of claimant and holder, with how many observations the first would take to fill its gaps."""
+    claims, count = draft.claims, len(draft.linkages)
+    row = np.cumsum(claims.first)
+    empty_handed = patched(np.ones(len(claims) + 1, dtype=np.bool_), row[claims.fitted], False)[row]
+    wanted = claims[empty_handed & (claims.odds > claims.real)]
+    holder = draft.owner[wanted.observation]
+    keys, times = np.unique((wanted.linkage * count + holder)[holder != NONE], return_counts=True)
+    return keys // count, keys % count, times
+
+
+def _rival_pairs(draft: Draft) -> tuple[Ints, Ints]:
+    claimant, holder, times = rival_counts(draft)
+    sizes = draft.sizes()
+    many = times >= CLAIMED_SHARE * np.minimum(sizes[claimant], sizes[holder])
+    return claimant[many], holder[many]
+
+
+def _kin_pairs(draft: Draft) -> tuple[Ints, Ints]:
+    """What each kind suggests among the linkages that were seen at different times."""
+    held, count = draft.owner != NONE, len(draft.linkages)
+    mjd = draft.tile.observations.mjd[held]
+    first, last = np.full(count, np.inf), np.full(count, -np.inf)
+    np.minimum.at(first, draft.owner[held], mjd)
+    np.maximum.at(last, draft.owner[held], mjd)
+    partial = np.isfinite(first) & (last - first < 0.8 * (last.max(initial=0) - first.min(initial=np.inf)))
+    pairs = [np.empty((2, 0), dtype=np.int64)]
+    for kind, rows in draft.linkages.by_kind(np.flatnonzero(draft.alive)):
+        states = trimmed(draft.linkages.states[rows], kind)
+        pairs.append(rows[np.stack(kind.kin(states, partial[rows], draft.settings))])
+    one, other = np.concatenate(pairs, axis=1)
+    in_turn = (last[one] < first[other]) | (last[other] < first[one])
+    return one[in_turn], other[in_turn]
+
+
+def _keys(draft: Draft, one: Ints, other: Ints) -> Ints:
+    """Pairs as senior * linkages + junior. The imported one is senior, or else the older one."""
+    linkages = draft.linkages
+    imported = linkages.imported
+    one_leads = np.where(imported[one] != imported[other], imported[one], one < other)
+    keys = np.where(one_leads, one * len(linkages) + other, other * len(linkages) + one)
+    return distinct(keys[(linkages.kind[one] == linkages.kind[other]) & ~(imported[one] & imported[other])])
+
+
+def _union(draft: Draft, senior: Ints, junior: Ints) -> Groups:
+    """The observations of each pair. Of two in one exposure, that of the larger linkage stays."""
+    both = draft.members(np.column_stack([senior, junior]).ravel())
+    slot = both.group // 2 * len(draft.tile.exposures) + draft.tile.observations.exposure[both.member]
+    in_senior = both.group % 2 == 0
+    sizes = np.bincount(both.group, minlength=2 * len(senior))
+    kept = group_best(slot, sizes[both.group] + 0.5 * in_senior)
+    return Groups(both.group[kept] // 2, both.member[kept])
+
+
+def _trial_log_odds(draft: Draft, rows: Ints, members: Groups) -> Floats:
+    """The log odds that these linkages would have with these observations in place of their own."""
+    verdicts = draft.weigh(rows, members)
+    log_odds = np.empty(len(rows))
+    # Verdicts come kind after kind, and within a kind in the order asked.
+    order = np.argsort(draft.linkages.kind[rows], kind="stable")
+    log_odds[order] = np.concatenate([np.empty(0), *(verdict.scores.log_odds for _, verdict in verdicts)])
+    return log_odds
+
+
+def _unchecked(draft: Draft, observations: Ints, group: Ints, groups: int) -> Floats:
+    """How many of each group's observations lie in exposures that record no misses."""
+    return group_sums(
+        group, ~draft.tile.exposures.counts_misses[draft.tile.observations.exposure[observations]], groups
+    )
+
+
+def _labelling_cost(one: Floats, other: Floats) -> Floats:
+    """What two neighbours pay for never being seen together, where no misses are recorded to charge it.
+
+    Without this any cloud of residuals would gain from being cut in two. The cost is twice the
+    entropy of the labels, so that the parts must lie over three errors apart.
+    """
+    cost: Floats = 2 * (xlogy(one + other, one + other) - xlogy(one, one) - xlogy(other, other))
+    return cost
+
+
+def _best_for_both(one: Ints, other: Ints, gain: Floats) -> Bools:
+    """The pairs that gain, and gain more than any other pair of either linkage."""
+    gaining = np.flatnonzero(gain > 0)
+    ranked = gaining[np.argsort(-gain[gaining], kind="stable")]
+    _, first_mention = np.unique(np.column_stack([one[ranked], other[ranked]]), return_index=True)
+    chosen: Bools = np.bincount(ranked[first_mention // 2], minlength=len(gain)) == 2
+    return chosen
+
+
+def _cut_by_residual(draft: Draft, members: Groups, count: int) -> Bools:
+    """Which side of the middle each observation lies on, along the long axis of the residuals."""
+    residual = draft.links.residual[members.member, :2] @ np.array([1, 1j])
+    squares = residual**2
+    axis = np.sqrt(
+        group_sums(members.group, squares.real, count) + 1j * group_sums(members.group, squares.imag, count)
+    )
+    along = (residual * np.conj(axis[members.group])).real
+    side: Bools = (
+        along > (group_sums(members.group, along, count) / np.bincount(members.group))[members.group]
+    )
+    return side
+
+
+def _cut_by_time(draft: Draft, members: Groups, count: int) -> Bools:
+    mjd = draft.tile.observations.mjd[members.member]
+    later: Bools = mjd > (group_sums(members.group, mjd, count) / np.bincount(members.group))[members.group]
+    return later

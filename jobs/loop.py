@@ -1,0 +1,52 @@
+"""The loop: the five jobs in turn, until none has work left."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from psycopg import Connection
+
+from catalog.db.revisions import Revision
+from catalog.db.sql import statements
+from catalog.errors import InputError
+from catalog.kinds.registry import KIND_NAMES, kind_named
+from catalog.settings import Settings
+from jobs.cull import cull
+from jobs.job import Job, transaction
+from jobs.match import match
+from jobs.merge import merge
+from jobs.propose import propose
+from jobs.score import score
+
+SQL = statements(__file__)
+
+JOBS: dict[str, Callable[[Job], None]] = {job.__name__: job for job in (match, propose, merge, score, cull)}
+
+
+def run_job(conn: Connection, name: str, settings: Settings, kinds: Sequence[str] = ()) -> Revision:
+    """Run one job as one transaction. Without `kinds` it looks for every kind."""
+    if name not in JOBS:
+        raise InputError(f"There is no job {name!r}. Choose from: {', '.join(JOBS)}.")
+    chosen = tuple(kind_named(kind).name for kind in kinds or KIND_NAMES)
+    with transaction(conn, name, settings, chosen) as job:
+        JOBS[name](job)
+    if job.revision.number is not None:
+        _refresh_statistics(conn)
+    return job.revision
+
+
+def run(conn: Connection, settings: Settings, kinds: Sequence[str] = ()) -> Iterator[Revision]:
+    """Yield each revision, until a whole pass changes nothing or the settings' passes are used up."""
+    for _ in range(settings.loop.passes):
+        changed = False
+        for name in JOBS:
+            revision = run_job(conn, name, settings, kinds)
+            if revision.number is not None:
+                changed = True
+                yield revision
+        if not changed:
+            return
+
+
+def _refresh_statistics(conn: Connection) -> None:
+    """The next job is planned long before autovacuum would notice that a table has doubled."""
+    for (statement,) in conn.execute(SQL["outgrown"]).fetchall():
+        conn.execute(statement)

@@ -1,0 +1,27 @@
+"""match: let linkages meet the exposures that they have not met."""
+
+from catalog.association.draft import Draft
+from catalog.association.learning import settle_and_learn
+from catalog.association.matching import settle, weigh_rivals
+from catalog.db import backlog
+from jobs.job import Job
+from jobs.tiles import plan
+from jobs.tiles.visit import visit
+
+
+def match(job: Job) -> None:
+    """All linkages into new exposures, then new or much changed linkages into old ones."""
+    work = backlog.take(job.conn, "match")
+    visit(job, plan.around_exposures(job, work.exposures), _match_and_learn)
+    visit(job, plan.around_linkages(job, work.linkages), rematch)
+
+
+def rematch(draft: Draft) -> None:
+    """Solve every assignment in a tile under the calibration that it has."""
+    settle(draft)
+    weigh_rivals(draft)
+
+
+def _match_and_learn(draft: Draft) -> None:
+    settle_and_learn(draft)
+    weigh_rivals(draft)

@@ -1,0 +1,34 @@
+"""score: refresh each exposure's rates from what is now explained, and the beliefs that rest on them."""
+
+from catalog.arrays import mask_of
+from catalog.db import backlog
+from catalog.db.sql import statements
+from catalog.inference.rates import Tally, estimate_rates, have_moved
+from catalog.kinds.registry import KIND_NAMES, kind_named
+from jobs.job import Job
+from jobs.match import rematch
+from jobs.tiles import plan
+from jobs.tiles.calibration import store_rates
+from jobs.tiles.read import read_exposures, read_rates
+from jobs.tiles.visit import visit
+
+SQL = statements(__file__)
+
+
+def score(job: Job) -> None:
+    """Tally the exposures whose links have changed, and weigh again where the rates have moved."""
+    exposures = read_exposures(job, backlog.take(job.conn, "score").exposures)
+    if not len(exposures):
+        return
+    old, learned = read_rates(job, exposures)
+    stationary = [name for name in KIND_NAMES if kind_named(name).stationary]
+    sums = job.fetch(SQL["tally"], ids=exposures.id, efficiencies=old.efficiency, stationary=stationary)
+    tally = Tally(exposures.instrument, exposures.area, exposures.detections * 1.0, **sums)
+
+    new = estimate_rates(tally, exposures.counts_misses)
+    moved = have_moved(old, new, tally) | ~mask_of(learned, len(exposures))
+    store_rates(job, exposures.id[moved], new[moved])
+    visit(job, plan.around_exposures(job, exposures.id[moved]), rematch)
+    # Against fewer false detections, or more stars, a cluster that was too weak may now be enough.
+    kinder = (new.false_density < old.false_density) | (new.fixed_density > old.fixed_density)
+    backlog.queue_proposals(job.conn, exposures.id[moved & kinder])

@@ -1,0 +1,76 @@
+"""Store linkages: new ones, new fits of old ones, and the end of those that merged or were culled."""
+
+from typing import Any
+
+import numpy as np
+from psycopg import sql
+
+from catalog.arrays import NONE, Ints, group_best, patched
+from catalog.association.changes import Changes
+from catalog.association.culling import fingerprints
+from catalog.association.draft import Draft
+from catalog.association.tile import trimmed
+from catalog.db.bulk import as_parameters, copy_in
+from catalog.db.sql import statements
+from catalog.kinds.base import Groups, Kind
+from catalog.sky.directions import ra_dec
+from jobs.job import Job
+
+SQL = statements(__file__)
+
+
+def store(job: Job, draft: Draft, changes: Changes, ids: Ints) -> None:
+    """Write the rows of `linkages`, of each kind's own table and of `magnitudes`."""
+    for kind, rows in draft.linkages.by_kind(np.flatnonzero(changes.born)):
+        fixed = {"made_in": job.revision.id, "kind": kind.name, "status": "current", "imported": False}
+        copy_in(job.conn, "ledger.linkages", {"id": ids[rows], **fixed, **_fit(draft, kind, rows)})
+    for kind, rows in draft.linkages.by_kind(np.flatnonzero(changes.revised)):
+        job.conn.execute(SQL["stage"])
+        copy_in(job.conn, "pg_temp.refitted", {"id": ids[rows], **_fit(draft, kind, rows)})
+        job.conn.execute(SQL["refit"])
+        forget = sql.SQL(SQL["forget"]).format(sql.Identifier("ledger", kind.table))
+        job.conn.execute(forget, as_parameters({"ids": ids[rows]}))
+
+    for kind, rows in draft.linkages.by_kind(np.flatnonzero(changes.born | changes.revised)):
+        described = kind.describe(trimmed(draft.linkages.states[rows], kind))
+        copy_in(job.conn, f"ledger.{kind.table}", {"linkage_id": ids[rows], **described})
+    _magnitudes(job, draft, changes, ids)
+    _end(job, draft, changes, ids)
+
+
+def _magnitudes(job: Job, draft: Draft, changes: Changes, ids: Ints) -> None:
+    """A magnitude from a known object's file stays until its band is measured."""
+    light = draft.magnitudes[(changes.born | changes.revised)[draft.magnitudes.linkage]]
+    bands = np.array(draft.tile.exposures.bands, dtype=object)[light.band]
+    if changes.revised.any():
+        imported = light.band == draft.linkages.known_band[light.linkage]
+        job.change(SQL["forget_magnitudes"], ids=ids[changes.revised], measured=ids[light.linkage[imported]])
+    columns = {"mag": light.mag, "mag_err": light.mag_err, "observations": light.observations}
+    copy_in(job.conn, "ledger.magnitudes", {"linkage_id": ids[light.linkage], "band": bands, **columns})
+
+
+def _fit(draft: Draft, kind: Kind, rows: Ints) -> dict[str, Any]:
+    states = trimmed(draft.linkages.states[rows], kind)
+    ra, dec = ra_dec(kind.locate(states))
+    light = draft.magnitudes[group_best(draft.magnitudes.linkage, draft.magnitudes.observations * 1.0)]
+    bands = np.array(draft.tile.exposures.bands, dtype=object)[light.band]
+    return {
+        "epoch_mjd": states.epoch_mjd,
+        "ra": ra,
+        "dec": dec,
+        "mag": patched(np.full(len(draft.linkages), np.nan), light.linkage, light.mag)[rows],
+        "band": patched(np.full(len(draft.linkages), None), light.linkage, bands)[rows],
+        "variability": draft.scores.variability[rows],
+        "state": states.state,
+        "covariance": states.covariance,
+    }
+
+
+def _end(job: Job, draft: Draft, changes: Changes, ids: Ints) -> None:
+    rows = np.flatnonzero(changes.ended)
+    if len(rows):
+        before = draft.tile.links.linkage
+        held = np.flatnonzero(before != NONE)
+        hashes = fingerprints(draft.tile.observations.id, Groups(before[held], held), len(ids))
+        successors = np.append(ids, NONE)[changes.successor[rows]]
+        job.change(SQL["end"], ids=ids[rows], successors=successors, fingerprints=hashes[rows])

@@ -1,0 +1,89 @@
+"""Load a window, with every linkage that shows in it and all that those linkages hold."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from catalog.arrays import NONE, Ints, distinct, lookup, mask_of
+from catalog.association.tile import Links, Misses, Observations, Rivals, Tile
+from catalog.db.sql import statements
+from catalog.sky.directions import ARCSEC, unit_vectors
+from jobs.job import Job
+from jobs.tiles.read import read_calibration, read_exposures, read_linkages
+from jobs.tiles.window import Window
+
+SQL = statements(__file__)
+
+Table = dict[str, NDArray[Any]]
+
+
+def load(job: Job, window: Window) -> Tile:
+    """Read one tile."""
+    inside, holders = (window.fetch(job, SQL[query]) for query in ("observations", "holders"))
+    ids = distinct(np.concatenate([holders["linkage_id"], window.linkages]))
+    links, misses, rivals = (job.fetch(SQL[table], ids=ids) for table in ("links", "misses", "rivals"))
+    outside = links["observation_id"][lookup(np.sort(inside["id"]), links["observation_id"]) == NONE]
+    seen = _in_order(inside, job.fetch(SQL["observations_by_id"], ids=outside))
+
+    exposures = read_exposures(
+        job, distinct(np.concatenate([window.exposures, seen["exposure_id"], misses["exposure_id"]]))
+    )
+    linkages, log_prior, _ = read_linkages(job, ids, exposures.bands)
+    return Tile(
+        region=window.region,
+        exposures=exposures,
+        in_play=mask_of(lookup(exposures.id, window.exposures), len(exposures)),
+        calibration=read_calibration(job, exposures),
+        observations=_observations(seen, exposures.id, window),
+        linkages=linkages,
+        log_prior=log_prior,
+        links=_links(links, linkages.id, seen["id"]),
+        misses=Misses(
+            lookup(linkages.id, misses["linkage_id"]),
+            lookup(exposures.id, misses["exposure_id"]),
+            unit_vectors(misses["ra"], misses["dec"]),
+            misses["detection_chance"],
+        ),
+        rivals=_rivals(rivals, linkages.id, seen["id"]),
+    )
+
+
+def _in_order(inside: Table, outside: Table) -> Table:
+    order = np.argsort(np.concatenate([inside["id"], outside["id"]]), kind="stable")
+    return {name: np.concatenate([inside[name], outside[name]])[order] for name in inside} | {
+        "in_play": order < len(inside["id"])
+    }
+
+
+def _observations(row: Table, exposure_ids: Ints, window: Window) -> Observations:
+    direction = unit_vectors(row["ra"], row["dec"])
+    east, north = row["sigma_ra"] * ARCSEC, row["sigma_dec"] * ARCSEC
+    return Observations(
+        id=row["id"],
+        exposure=lookup(exposure_ids, row["exposure_id"]),
+        mjd=row["mjd_utc"],
+        direction=direction,
+        covariance=np.column_stack([east**2, np.nan_to_num(row["corr"]) * east * north, north**2]),
+        mag=row["mag"],
+        mag_err=row["mag_err"],
+        in_play=row["in_play"],
+        in_core=row["in_play"] & window.core.holds(direction),
+    )
+
+
+def _links(row: Table, linkage_ids: Ints, observation_ids: Ints) -> Links:
+    residual = np.column_stack(
+        [row["residual_ra"] * ARCSEC, row["residual_dec"] * ARCSEC, row["residual_mag"]]
+    )
+    linkage, support = lookup(linkage_ids, row["linkage_id"]), row["weight"] + row["rivalry"]
+    stored = Links(linkage, row["probability"], support, row["rivalry"], residual)
+    return Links.blank(len(observation_ids)).patched(lookup(observation_ids, row["observation_id"]), stored)
+
+
+def _rivals(row: Table, linkage_ids: Ints, observation_ids: Ints) -> Rivals:
+    """Those on observations that are not loaded are left as they are."""
+    observation = lookup(observation_ids, row["observation_id"])
+    return Rivals(lookup(linkage_ids, row["linkage_id"]), observation, row["probability"])[
+        observation != NONE
+    ]

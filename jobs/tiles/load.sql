@@ -1,0 +1,27 @@
+-- name: observations
+SELECT id, exposure_id, mjd_utc, ra, "dec", sigma_ra, sigma_dec, corr, mag, mag_err
+FROM in_window;
+
+-- name: observations_by_id
+SELECT id, exposure_id, mjd_utc, ra, "dec", sigma_ra, sigma_dec, corr, mag, mag_err
+FROM ledger.observations JOIN unnest(%(ids)s::bigint[]) AS wanted (id) USING (id);
+
+-- name: holders
+SELECT DISTINCT linkage_id
+FROM in_window
+JOIN ledger.links ON links.observation_id = in_window.id AND links.ended_in IS NULL;
+
+-- name: links
+SELECT linkage_id, observation_id, probability, weight, rivalry, residual_ra, residual_dec, residual_mag
+FROM ledger.links JOIN unnest(%(ids)s::bigint[]) AS wanted (linkage_id) USING (linkage_id)
+WHERE ended_in IS NULL;
+
+-- name: misses
+SELECT linkage_id, exposure_id, ra, "dec", detection_chance
+FROM ledger.missed_detections JOIN unnest(%(ids)s::bigint[]) AS wanted (linkage_id) USING (linkage_id)
+WHERE ended_in IS NULL;
+
+-- name: rivals
+SELECT linkage_id, observation_id, probability
+FROM ledger.rival_links JOIN unnest(%(ids)s::bigint[]) AS wanted (linkage_id) USING (linkage_id)
+WHERE ended_in IS NULL;

@@ -1,0 +1,114 @@
+"""Where a job must look: around what is new, never over the whole catalog."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from catalog.arrays import NONE, Floats, Ints, distinct, group_best
+from catalog.association.evidence import GATE_SIGMAS
+from catalog.association.tile import trimmed
+from catalog.compiled import slices
+from catalog.db.backlog import Work
+from catalog.db.sql import statements
+from catalog.kinds.base import Kind
+from catalog.kinds.registry import KIND_NAMES, kind_named
+from catalog.sky.cells import FINEST, Region, cell_of, cell_width, level_for
+from catalog.sky.directions import ARCSEC, DEGREE, ra_dec, unit_vectors
+from catalog.sky.exposures import Exposures
+from jobs.job import Job
+from jobs.tiles.read import read_exposures, read_linkages
+from jobs.tiles.window import Seeds, Window, cut_windows
+
+SQL = statements(__file__)
+
+PAIRS_PER_PROJECTION = 2_000_000
+WIDEST_MARGIN = 1 * DEGREE
+SEARCH_CONES = 500
+"""Exposures are looked up around about this many places at most, so that a wide search stays cheap."""
+
+Plan = Iterator[tuple[Window, float]]
+
+
+def around_exposures(job: Job, ids: Ints) -> Plan:
+    """These exposures, wherever a linkage may show in them."""
+    exposures = read_exposures(job, ids)
+    if not len(exposures):
+        return iter(())
+    found = []
+    for name in KIND_NAMES:
+        radius = exposures.footprints.radius + kind_named(name).reach(job.settings).drift
+        found.append(
+            job.fetch(SQL["linkages_near"], kind=name, **_cones(exposures.footprints.centre, radius))["id"]
+        )
+    return _project(job, np.concatenate(found), exposures, at_rest=False)
+
+
+def around_linkages(job: Job, ids: Ints) -> Plan:
+    """All exposures, wherever one of these linkages may show in them."""
+    row = job.fetch(SQL["places"], ids=ids)
+    if not len(row["id"]):
+        return iter(())
+    drift = max(kind_named(name).reach(job.settings).drift for name in set(row["kind"]))
+    exposures = _exposures_near(job, cell_of(unit_vectors(row["ra"], row["dec"])), drift, -math.inf, math.inf)
+    return _project(job, row["id"], exposures, at_rest=True)
+
+
+def around_pool(job: Job, kind: Kind, work: Work) -> Plan:
+    """All that the kind can reach from the unexplained observations of exposures and of former linkages."""
+    if not len(work.exposures) + len(work.linkages):
+        return iter(())
+    reach = kind.reach(job.settings)
+    margin = max(reach.sky, job.settings.loop.tile_margin_arcsec * ARCSEC)
+    shift = 3 * (FINEST - level_for(margin))
+    row = job.fetch(SQL["pool"], exposures=work.exposures, linkages=work.linkages, shift=shift)
+    if not len(row["cell"]):
+        return iter(())
+    seeds = Seeds(row["cell"] << shift, np.full(len(row["cell"]), NONE), np.zeros(len(row["cell"])))
+    first, last = row["first"].min() - reach.days, row["last"].max() + reach.days
+    return cut_windows(job, seeds, _exposures_near(job, seeds.cell, 8 * margin, first, last), margin)
+
+
+def _project(job: Job, ids: Ints, exposures: Exposures, *, at_rest: bool) -> Plan:
+    """Windows around the predicted places, and with `at_rest` around each linkage's own place too."""
+    margin = exposures.margin
+    shift = 3 * (FINEST - level_for(margin))
+    parts = [(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64), np.empty(0))]
+    for part in slices(len(ids), int(np.clip(PAIRS_PER_PROJECTION / max(len(exposures), 1), 1000, 50_000))):
+        linkages, _, sizes = read_linkages(job, ids[part])
+        for kind, rows in linkages.by_kind(np.arange(len(linkages))):
+            states = trimmed(linkages.states[rows], kind)
+            which, exposure = kind.sweep(states, exposures)
+            predicted = kind.predict(states, which, exposures, exposure)
+            cell = cell_of(predicted.direction) >> shift
+            if len(which):
+                gate = GATE_SIGMAS * np.sqrt(np.quantile(predicted.covariance.max(axis=1), 0.99))
+                margin = max(margin, min(gate, WIDEST_MARGIN))
+            if at_rest:
+                which, cell = (
+                    np.append(which, np.arange(len(rows))),
+                    np.append(cell, cell_of(kind.locate(states)) >> shift),
+                )
+            cells, place = np.unique_inverse(cell)
+            which, place = np.divmod(distinct(which * len(cells) + place), max(len(cells), 1))
+            history = sizes[rows[which]] / np.bincount(which)[which]
+            parts.append((cells[place] << shift, linkages.id[rows[which]], history))
+    return cut_windows(job, Seeds(*map(np.concatenate, zip(*parts, strict=True))), exposures, margin)
+
+
+def _exposures_near(job: Job, cells: Ints, distance: float, first: float, last: float) -> Exposures:
+    centre, radius = Region(FINEST, distinct(cells)).coarsened(level_for(distance), SEARCH_CONES).balls()
+    ra, dec = ra_dec(centre)
+    degrees = np.minimum(np.degrees(2 * radius + distance), 180.0)
+    found = job.fetch(SQL["exposures_near"], ra=ra, dec=dec, radius=degrees, first=first, last=last)
+    return read_exposures(job, found["id"])
+
+
+def _cones(centre: Floats, radius: Floats) -> dict[str, Floats]:
+    """A few cones that cover these. A field observed a hundred times is searched once."""
+    level = level_for(float(np.median(radius)) / 4)
+    widest = group_best(cell_of(centre, level), radius)
+    ra, dec = ra_dec(centre[widest])
+    degrees = np.degrees(radius[widest] + 2 * cell_width(level))
+    kept = slice(1) if degrees.min() >= 180 else slice(None)
+    return {"ra": ra[kept], "dec": dec[kept], "radius": np.minimum(degrees[kept], 180.0)}

@@ -1,0 +1,36 @@
+-- name: linkages_near
+SELECT DISTINCT linkages.id
+FROM unnest(%(ra)s::float8[], %(dec)s::float8[], %(radius)s::float8[]) AS cone (ra, "dec", radius)
+JOIN ledger.linkages ON point(linkages.ra, linkages."dec") <@ ANY (sky_boxes(cone.ra, cone."dec", cone.radius))
+WHERE linkages.kind = %(kind)s AND linkages.ended_in IS NULL
+ORDER BY 1;
+
+-- name: exposures_near
+SELECT DISTINCT exposures.id
+FROM unnest(%(ra)s::float8[], %(dec)s::float8[], %(radius)s::float8[]) AS cone (ra, "dec", radius),
+    unnest(sky_boxes(cone.ra, cone."dec", cone.radius)) AS part
+JOIN ledger.exposures ON sky_bounds(exposures.ra, exposures."dec", exposures.radius) && part
+WHERE exposures.mjd_utc BETWEEN %(first)s AND %(last)s;
+
+-- name: places
+SELECT id, kind, ra, "dec"
+FROM ledger.linkages JOIN unnest(%(ids)s::bigint[]) AS wanted (id) USING (id)
+WHERE ended_in IS NULL;
+
+-- name: pool
+-- An observation that a doubtful linkage holds was offered when it was free, and is offered
+-- again when a neighbour is.
+SELECT cell >> %(shift)s::int AS cell, min(mjd_utc) AS first, max(mjd_utc) AS last
+FROM (
+    SELECT id, cell, mjd_utc
+    FROM ledger.observations
+    WHERE exposure_id = ANY (%(exposures)s::int[])
+    UNION ALL
+    SELECT id, cell, mjd_utc
+    FROM unnest(%(linkages)s::bigint[]) AS former (linkage_id)
+    JOIN ledger.links USING (linkage_id)
+    JOIN ledger.observations ON observations.id = links.observation_id
+    WHERE links.ended_in IS NOT NULL
+) AS candidates
+WHERE NOT EXISTS (SELECT FROM ledger.links WHERE observation_id = candidates.id AND ended_in IS NULL)
+GROUP BY 1;

@@ -1,0 +1,89 @@
+"""Exposures, their calibration and linkages, from tables into arrays."""
+
+import numpy as np
+
+from catalog.arrays import NONE, Floats, Ints, group_starts, lookup, mask_of
+from catalog.association.calibration import Calibration, Instruments
+from catalog.association.tile import Linkages, no_states, padded
+from catalog.db.sql import statements
+from catalog.inference import rates
+from catalog.inference.astrometric_errors import USUAL_TAIL
+from catalog.kinds.base import States
+from catalog.kinds.registry import KIND_NAMES
+from catalog.sky.directions import ARCSEC, SQUARE_DEGREE, unit_vectors
+from catalog.sky.exposures import Exposures
+from catalog.sky.footprints import Footprints
+from jobs.job import Job
+
+SQL = statements(__file__)
+
+
+def read_exposures(job: Job, ids: Ints) -> Exposures:
+    """Those of these exposures that have detections."""
+    row = job.fetch(SQL["exposures"], ids=ids)
+    corner = job.fetch(SQL["corners"], ids=row["id"])
+    starts = group_starts(lookup(row["id"], corner["id"]), len(row["id"]))
+    centre, corners = unit_vectors(row["ra"], row["dec"]), unit_vectors(corner["ra"], corner["dec"])
+    bands, band = np.unique(row["band"], return_inverse=True)
+    sites, site = np.unique(row["site"], return_inverse=True)
+    pairs, instrument = np.unique(site * len(bands) + band, return_inverse=True)
+    return Exposures(
+        id=row["id"],
+        mjd=row["mjd_utc"],
+        footprints=Footprints(centre, np.radians(row["radius"]), starts, corners),
+        area=row["area"] * SQUARE_DEGREE,
+        limit_mag=row["limit_mag"],
+        counts_misses=row["counts_misses"],
+        detections=row["detections"],
+        band=band,
+        bands=tuple(bands),
+        instrument=instrument,
+        instruments=tuple((sites[pair // len(bands)], bands[pair % len(bands)]) for pair in pairs),
+        margin=job.settings.loop.tile_margin_arcsec * ARCSEC,
+    )
+
+
+def read_rates(job: Job, exposures: Exposures) -> tuple[rates.Rates, Ints]:
+    """The rates of each exposure, and the rows of those for which they are more than a first guess."""
+    row = job.fetch(SQL["rates"], ids=exposures.id)
+    learned = lookup(exposures.id, row["exposure_id"])
+    stored = rates.Rates(
+        row["false_density"] / SQUARE_DEGREE, row["fixed_density"] / SQUARE_DEGREE, row["efficiency"]
+    )
+    return rates.first_guess(exposures.detections * 1.0, exposures.area).patched(learned, stored), learned
+
+
+def read_calibration(job: Job, exposures: Exposures) -> Calibration:
+    """What has been learned about these exposures, and the usual values where nothing has."""
+    count, bins = len(exposures.instruments), len(rates.MAG_EDGES) - 1
+    flat = np.full((count, bins), 1 / (bins * rates.MAG_STEP))
+    usual = job.settings.loop.sigma_arcsec * ARCSEC, 1.0, USUAL_TAIL, rates.USUAL_ROLLOFF
+    instruments = Instruments(np.full(count, NONE), *np.outer(usual, np.ones(count)), flat, flat.copy())
+
+    sites, bands = ([pair[n] for pair in exposures.instruments] for n in range(2))
+    row = job.fetch(SQL["instruments"], sites=sites, bands=bands)
+    if len(place := row.pop("place")):
+        instruments = instruments.patched(place, Instruments(**row | {"sigma": row["sigma"] * ARCSEC}))
+    known_rates, learned = read_rates(job, exposures)
+    return Calibration(known_rates, mask_of(learned, len(exposures)), instruments)
+
+
+def read_linkages(job: Job, ids: Ints, bands: tuple[str, ...] = ()) -> tuple[Linkages, Floats, Ints]:
+    """Those of these linkages that are current, in order of id, with their log priors and sizes."""
+    row = job.fetch(SQL["linkages"], ids=ids, kinds=list(KIND_NAMES), bands=list(bands))
+    states, known = no_states(len(row["id"])), no_states(len(row["id"]))
+    for kind in np.unique(row["kind"]):
+        of_kind = row["id"][row["kind"] == kind]
+        states = _with_states(job, "states", states, row["id"], of_kind)
+        known = _with_states(job, "known_states", known, row["id"], of_kind)
+    # A band that these exposures lack still anchors the colours, under a number of its own.
+    band = np.where(row["known_band"] == NONE, len(bands), row["known_band"])
+    linkages = Linkages(row["id"], row["kind"], states, known, row["known_mag"], band)
+    return linkages, row["prior"], row["n_observations"]
+
+
+def _with_states(job: Job, query: str, states: States, ids: Ints, wanted: Ints) -> States:
+    row = job.fetch(SQL[query], ids=wanted)
+    count, size = row["state"].shape
+    found = States(row["epoch_mjd"], row["state"], row["covariance"].reshape(count, size, size))
+    return states.patched(lookup(ids, row["id"]), padded(found))

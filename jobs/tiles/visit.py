@@ -1,0 +1,24 @@
+"""Visit the tiles of a plan, one in memory at a time."""
+
+from collections.abc import Callable
+
+from catalog.association.draft import Draft
+from jobs.job import Job
+from jobs.progress import progress
+from jobs.tiles.load import load
+from jobs.tiles.plan import Plan
+from jobs.tiles.store import store
+
+
+def visit(job: Job, plan: Plan, revise: Callable[[Draft], object], *, merges: bool = False) -> None:
+    """Select, compute and apply, tile by tile. Each tile sees what those before it stored.
+
+    `revise` leaves the draft settled, with its rivals weighed. `merges` says that it tries merges.
+    """
+    with progress(job.revision.job, total=1.0) as advance:
+        for window, share in plan:
+            draft = Draft(load(job, window), job.settings)
+            revise(draft)
+            store(job, draft, merged=merges)
+            del draft
+            advance(share)

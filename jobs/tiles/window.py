@@ -1,0 +1,84 @@
+"""A window: some exposures in a part of the sky, cut to a size that fits in memory."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, LiteralString
+
+import numpy as np
+from numpy.typing import NDArray
+
+from catalog.arrays import Floats, Ints, distinct, group_sums, lookup
+from catalog.db.sql import statements
+from catalog.sky.cells import FINEST, Region, level_for
+from catalog.sky.exposures import Exposures
+from jobs.job import Job
+
+SQL = statements(__file__)
+
+CELLS_PER_TILE = 5000
+"""Finer cells would trim the margin, but cost more to list than they save."""
+INDEX_SCANS = 20_000
+"""A window is read by about this many scans at most, one for each exposure and range of cells."""
+
+
+@dataclass(frozen=True)
+class Window:
+    """What to load for one tile."""
+
+    core: Region
+    region: Region
+    """The core and its margin."""
+    exposures: Ints
+    linkages: Ints
+    """Ids that are wanted even if they hold no observation here."""
+
+    def fetch(self, job: Job, query: LiteralString) -> dict[str, NDArray[Any]]:
+        """Run a query in which `in_window` stands for the window's observations."""
+        return _fetch_within(job, query, self.region, self.exposures)
+
+
+@dataclass(frozen=True)
+class Seeds:
+    """The cells that a job must visit, as finest cells. Each may call for a linkage, and for its history."""
+
+    cell: Ints
+    linkage: Ints
+    history: Floats
+
+
+def cut_windows(
+    job: Job, seeds: Seeds, exposures: Exposures, margin: float
+) -> Iterator[tuple[Window, float]]:
+    """Windows that cover the seeds, each with its share of the work."""
+    if not len(seeds.cell):
+        return
+    budget = job.settings.loop.tile_observations
+    most_tiles = 1 + (exposures.detections.sum() + seeds.history.sum()) // budget
+    whole = Region(FINEST, distinct(seeds.cell)).coarsened(
+        level_for(margin), CELLS_PER_TILE * int(most_tiles)
+    )
+    place = lookup(whole.cells, seeds.cell >> whole.shift)
+
+    load = group_sums(place, seeds.history, len(whole.cells))
+    if most_tiles > 1:
+        census = _fetch_within(job, SQL["census"], whole, exposures.id)
+        load = np.maximum(load, group_sums(lookup(whole.cells, census["cell"]), census["count"], len(load)))
+    before = np.cumsum(load + 1) - (load + 1)
+    total = load.sum() + len(load)
+    tile = (before * np.ceil(total / budget) / total).astype(np.int64)
+
+    for number in distinct(tile):
+        core = Region(whole.level, whole.cells[tile == number])
+        region = core.padded()
+        seen = distinct(
+            exposures.index.overlaps(*region.coarsened(region.level, CELLS_PER_TILE // 10).balls())[1]
+        )
+        wanted = distinct(seeds.linkage[tile[place] == number])
+        yield Window(core, region, exposures.id[seen], wanted), (load[tile == number] + 1).sum() / total
+
+
+def _fetch_within(job: Job, query: LiteralString, region: Region, exposures: Ints) -> dict[str, NDArray[Any]]:
+    low, high = region.ranges(most=max(INDEX_SCANS // max(len(exposures), 1), 1))
+    cells = "{" + ",".join(f"[{start},{end})" for start, end in zip(*region.ranges(), strict=True)) + "}"
+    whole = f"{SQL['in_window']}\n{query}"
+    return job.fetch(whole, exposures=exposures, low=low, high=high, cells=cells, shift=region.shift)
