@@ -8,6 +8,8 @@ from catalog.errors import InputError
 from catalog.formats import units
 from catalog.formats.table import Header, Table
 
+MAX_HEADER_CHARACTERS = 200
+
 
 @dataclass(frozen=True)
 class Field:
@@ -105,6 +107,7 @@ class Vocabulary:
 
     def understand(self, table: Table) -> Layout:
         """Map the headers. Where several could be one column, none is guessed."""
+        _check_headers(table)
         layout = Layout(table, notes=list(table.notes))
         for wanted in self.fields:
             if self.chosen.get(wanted.name):
@@ -139,6 +142,15 @@ class Vocabulary:
         if not found:
             raise InputError(f"{table.file}: --column {name}={header} names none of {_listed(table)}.")
         return found[0]
+
+
+def _check_headers(table: Table) -> None:
+    for header in table.headers:
+        if len(header.name) > MAX_HEADER_CHARACTERS or "\0" in header.name:
+            raise InputError(
+                f"{table.file}: {header.name[:40]!r} is no column name, which is text of at most "
+                f"{MAX_HEADER_CHARACTERS} characters. Is the header missing?"
+            )
 
 
 def _candidates(wanted: Field, layout: Layout) -> list[int]:

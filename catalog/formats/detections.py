@@ -19,7 +19,9 @@ from catalog.formats.opening import open_table
 from catalog.formats.rows import Batch, Reading, Rows
 from catalog.formats.times import read_time, time_fields, time_scale
 from catalog.formats.values import Options
+from catalog.sky.time import SECOND
 
+_MANY_TIMES = 5
 _ERROR = "(err|error|sigma|sig|unc|rms)"
 _MAG_ERR = Field("mag_err", (f"mag(nitude)?{_ERROR}|{_ERROR}mag|[ed]mag",), "mag")
 _FIELDS = (
@@ -97,6 +99,7 @@ def _find_error_of_magnitude(layout: Layout) -> None:
 
 def _read(rows: Rows, options: Options) -> Batch[Detections]:
     looks = read_looks(rows, options)
+    _warn_of_lengths_as_names(rows.layout, looks)
     ra, dec = values.read_position(rows)
     sigma = values.read_error(rows, "sigma")
     east, north = values.read_error(rows, "sigma_ra"), values.read_error(rows, "sigma_dec")
@@ -109,6 +112,17 @@ def _read(rows: Rows, options: Options) -> Batch[Detections]:
     mag_err[np.isnan(mag) | (mag_err > values.FAINTEST_MAG)] = np.nan
     texts = rows.text("id"), rows.text("label"), rows.extras()
     return rows.batch(Detections(looks, ra, dec, sigma_ra, sigma_dec, corr, mag, mag_err, *texts))
+
+
+def _warn_of_lengths_as_names(layout: Layout, looks: Looks) -> None:
+    """To many observers, a column headed `exposure` holds seconds."""
+    if layout.key("exposure") == "exposure" and len(looks) and re.fullmatch(r"[\d.]+", looks.name[0]):
+        times = np.unique(looks.mjd_utc[looks.name == looks.name[0]])
+        if (np.diff(times) > SECOND).sum() >= _MANY_TIMES:
+            layout.note(
+                f"The exposure named {looks.name[0]} has many times. If the column is a length and not a "
+                "name, give --column exposure= to leave it out."
+            )
 
 
 def _first(found: Floats, *fallbacks: Floats) -> Floats:

@@ -91,12 +91,16 @@ def _find_header(file: str, lines: Sequence[str], score: HeaderScore) -> tuple[i
 
 
 def _is_unit_row(row: Sequence[str]) -> bool:
-    return sum(map(is_unit, row)) > 1 and not any(_NUMBER.fullmatch(cell) for cell in row)
+    if any(_NUMBER.fullmatch(cell) for cell in row):
+        return False
+    return sum(map(is_unit, row)) > 1 or all(is_unit(cell) or not cell.strip("-") for cell in row)
 
 
 def _has_decimal_comma(rows: Sequence[Sequence[str]], separator: str) -> bool:
     """Whether commas mark decimals. A cell such as 1,234 proves nothing, as it may be a thousand."""
     values = [cell for row in rows for cell in row]
+    if not any("," in cell for cell in values):
+        return False
     commas = sum(
         bool(_WITH_COMMA.fullmatch(cell)) and not _MAYBE_THOUSANDS.fullmatch(cell) for cell in values
     )

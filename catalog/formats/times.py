@@ -38,7 +38,7 @@ _ISO = (
     r"(?:[T ]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
     r" ?(?:Z|UTC?|(?P<east>[+-])(?P<zone_hour>[01]\d):?(?P<zone_minute>[0-5]\d)?)?)?$"
 )
-_A_TIME = "a time such as 60000.25 (MJD), 2460000.75 (JD) or 2023-02-25T06:00:00"
+_A_TIME = "a time such as 60000.25 (MJD), 2460000.75 (JD) or, year first, 2023-02-25T06:00:00"
 
 
 def time_fields(options: Options, table: Table | None = None) -> tuple[Field, ...]:
@@ -84,7 +84,7 @@ def read_time(rows: Rows, options: Options) -> Floats:
     else:
         if options.time:
             rows.layout.note("The table has times of its own, so --time is not used.")
-        mjd = _read_column(rows, scale)
+        mjd = _read_column(rows, scale, chosen="mjd" in options.columns)
     if options.time_at == "start":
         seconds = rows.number("exptime")
         rows.reject(~((seconds >= 0) & (seconds * SECOND < 1)), "exptime", "is not a length in seconds")
@@ -103,7 +103,7 @@ def parse_time(text: str, scale: str = "utc") -> float:
     return float(mjd[0])
 
 
-def _read_column(rows: Rows, scale: str) -> Floats:
+def _read_column(rows: Rows, scale: str, *, chosen: bool) -> Floats:
     def from_text(cells: pa.Array) -> Floats:
         mjd = _from_iso(cells, scale)
         if not flags(pc.match_substring(cells, ":"))[~np.isnan(mjd)].all():
@@ -119,7 +119,12 @@ def _read_column(rows: Rows, scale: str) -> Floats:
         )
         rows.reject(np.isnan(mjd), "mjd", problem)
     else:
-        mjd = _from_day_count(rows.number("mjd", from_text, _A_TIME))
+        days = rows.number("mjd", from_text, _A_TIME)
+        if _DATE.fullmatch(rows.layout.key("mjd")) and not chosen:
+            counted = flags(pc.match_substring_regex(rows.text("mjd"), r"^\d{5}([.,]\d*)?$"))
+            remedy = f"if it is an MJD, give --column mjd={rows.layout.columns['mjd'].header.name}"
+            rows.reject(counted, "mjd", f"could be a spreadsheet's count of days; {remedy}")
+        mjd = _from_day_count(days)
     rows.require("mjd", mjd)
     rows.reject(
         (mjd < FIRST_MJD) | (mjd > LAST_MJD), "mjd", "is not an MJD, a JD or a date from 1885 to 2200"

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from catalog.arrays import Floats
 from catalog.errors import InputError
 from catalog.formats.arrays import flags, floats, objects
-from catalog.formats.columns import Field, Layout
+from catalog.formats.columns import Field, Layout, key
 from catalog.formats.rows import Rows
 from catalog.sky.directions import wrap_ra
 from catalog.sky.sites import site_named
@@ -140,7 +140,7 @@ def read_band(rows: Rows) -> NDArray[Any]:
 
 def _band_in_header(layout: Layout) -> str:
     header = layout.columns["mag"].header.name if "mag" in layout and "band" not in layout else ""
-    if gaia := re.fullmatch(r"(?i)phot_(g|bp|rp)_mean_mag", header):
+    if gaia := re.fullmatch("phot(g|bp|rp)meanmag", key(header)):
         return gaia[1].upper()
-    found = re.fullmatch(f"(?i)({_BANDS})_?mag|mag_?({_BANDS})", header)
+    found = re.fullmatch(f"(?i)({_BANDS})[ _-]?mag|mag[ _-]?({_BANDS})", header)
     return found[1] or found[2] if found else ""

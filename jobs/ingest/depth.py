@@ -17,9 +17,9 @@ _ANCHOR = 0.9
 _BIN_MAG = 0.05
 _EDGES = np.arange(-2.5, 1.5 + _BIN_MAG / 2, _BIN_MAG)
 _LIMITS = np.arange(-0.6, 1.2, _BIN_MAG)
-_SLOPES_DEX = (0.0, 0.1, 0.2, 0.3, 0.45, 0.6)
+_SLOPES_DEX = np.linspace(0, 0.6, 9)
 """From flat counts to those of a uniform space."""
-_WIDTHS_MAG = (0.02, 0.1, 0.2, 0.35)
+_WIDTHS_MAG = (0.02, 0.08, 0.14, 0.2, 0.28, 0.38)
 _STRAY_SHARE = 0.005
 """Of detections, at any magnitude."""
 

@@ -36,6 +36,8 @@ class Held(Columns):
     id: Ints
     looks: Looks
     listed: Bools
+    outlined: Bools
+    """Whether a list gave the footprint."""
     detections: Ints
     centre: Floats
     radius: Floats
@@ -59,6 +61,7 @@ def held_near(conn: Connection, looks: Looks) -> Held:
         found["id"],
         Looks(found["name"], found["mjd_utc"], found["site"], found["band"]),
         found["listed"],
+        ~found["footprint_inferred"],
         found["detections"],
         unit_vectors(found["ra"], found["dec"]),
         found["radius"] * DEGREE,

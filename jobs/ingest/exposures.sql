@@ -3,7 +3,7 @@
 SELECT e.*
 FROM unnest(%(firsts)s::float8[], %(lasts)s::float8[]) AS span (first, last)
 CROSS JOIN LATERAL (
-    SELECT id, name, mjd_utc, site, band, listed, detections, ra, "dec", radius
+    SELECT id, name, mjd_utc, site, band, listed, footprint_inferred, detections, ra, "dec", radius
     FROM ledger.exposures
     WHERE mjd_utc BETWEEN span.first AND span.last
     OFFSET 0

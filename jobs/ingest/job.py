@@ -63,18 +63,8 @@ def _load_detections(
             loader.load(prepared)
             advance(len(prepared.cell))
 
-    if has_list and loader.unlisted:
-        report.notes.append(
-            f"Rows that match no listed exposure by name, time, site and band: {loader.unlisted:,}. "
-            "Their exposures are inferred."
-        )
-    if (
-        GEOCENTRE in loader.sites
-        and "site" not in reading.layout
-        and not request.options.site
-        and not has_list
-    ):
-        report.notes.append("No site is given, so the geocentre is assumed. For nearby objects give --site.")
+    has_site = has_list or "site" in reading.layout or request.options.site is not None
+    report.notes += _notes(loader, has_list=has_list, has_site=has_site)
     sites = [f"{site} (the geocentre)" if site == GEOCENTRE else site for site in sorted(loader.sites)]
     ids, counts = loader.gains()
     record.close(
@@ -86,6 +76,18 @@ def _load_detections(
     )
     rev.summary.update(observations=report.loaded)
     return ids, counts
+
+
+def _notes(loader: Loader, *, has_list: bool, has_site: bool) -> Iterator[str]:
+    if has_list and loader.unlisted:
+        yield (
+            f"Rows that match no listed exposure by name, time, site and band: {loader.unlisted:,}. "
+            "Their exposures are inferred."
+        )
+    if loader.astray:
+        yield f"Rows well outside the footprint of their exposure: {loader.astray:,}. Is the list in degrees?"
+    if GEOCENTRE in loader.sites and not has_site:
+        yield "No site is given, so the geocentre is assumed. Nearby objects need --site."
 
 
 def _ahead(reader: ThreadPoolExecutor, batches: Iterator[Prepared]) -> Iterator[Prepared]:

@@ -84,7 +84,7 @@ def _recognise(listed: Listed, held: Held, report: Report) -> Ints:
     pairs = exposures.candidates(listed.looks, held, from_list=True)
     mine, theirs = listed[pairs.look], held[pairs.held]
     apart = separation(unit_vectors(mine.ra, mine.dec), theirs.centre)
-    reach = np.where(theirs.listed, SAME_POINTING * theirs.radius, theirs.radius + mine.radius * DEGREE)
+    reach = np.where(theirs.outlined, SAME_POINTING * theirs.radius, theirs.radius + mine.radius * DEGREE)
     by_name = (mine.looks.name != "") & (mine.looks.name == theirs.looks.name)
     pairs = pairs[by_name | ~(apart > reach)]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from catalog.arrays import Bools, Ints, mask_of
+from catalog.arrays import Bools, Ints, distinct, mask_of
 from catalog.db.bulk import copy_in, fetch
 from catalog.db.revisions import Revision
 from catalog.db.sql import statements
@@ -12,7 +12,7 @@ from catalog.formats.arrays import first_alike
 from catalog.formats.detections import Detections
 from catalog.formats.rows import Batch
 from catalog.sky.cells import cell_of
-from catalog.sky.directions import unit_vectors
+from catalog.sky.directions import dot, unit_vectors
 from catalog.sky.time import mjd_to_iso
 from jobs.ingest.exposures import SAME_TIME
 from jobs.ingest.files import FileRecord
@@ -22,6 +22,8 @@ SQL = statements(__file__)
 
 SAME_PLACE_DEG = 1e-11
 """Rounding, as between a file in degrees and its copy in radians."""
+ASTRAY_RADII = 1.1
+"""No error of measurement puts a detection this far from the centre of its exposure."""
 _SKETCH_BITS = 26
 """64 MB, which spares 85% of the probes even ten million rows into a file."""
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -57,7 +59,7 @@ class Loader:
         self._gains = [np.empty((2, 0), np.int64)]
         self._span = (np.inf, -np.inf)
         self.sites: set[str] = set()
-        self.unlisted = 0
+        self.unlisted = self.astray = 0
 
     def load(self, prepared: Prepared) -> None:
         rows, report = prepared.batch.valid, self._record.report
@@ -73,10 +75,7 @@ class Loader:
             self._written[prepared.slot] = True
         report.loaded += len(order)
         report.repeated += len(rows) - len(order)
-        self.unlisted += int((~placed.held.listed[placed.chosen]).sum())
-        self.sites.update(placed.held.looks.site[np.unique(placed.chosen)])
-        mjd = rows.looks.mjd_utc
-        self._span = (min(self._span[0], mjd.min()), max(self._span[1], mjd.max()))
+        self._tally(prepared, placed)
 
     def gains(self) -> tuple[Ints, Ints]:
         """The exposures that gained detections, and how many each."""
@@ -87,6 +86,15 @@ class Loader:
     def span(self) -> str:
         first, last = self._span
         return f"{mjd_to_iso(first)} to {mjd_to_iso(last)} UTC" if first <= last else "none"
+
+    def _tally(self, prepared: Prepared, placed: Placement) -> None:
+        """Gather what the summary tells of the rows."""
+        held, chosen, mjd = placed.held, placed.chosen, prepared.seen.looks.mjd_utc
+        self._span = (min(self._span[0], mjd.min()), max(self._span[1], mjd.max()))
+        self.sites.update(held.looks.site[distinct(chosen)])
+        self.unlisted += int((~held.listed[chosen]).sum())
+        edge = np.where(held.outlined, np.cos(np.minimum(ASTRAY_RADII * held.radius, np.pi)), -np.inf)
+        self.astray += int((dot(prepared.seen.direction, held.centre[chosen]) < edge[chosen]).sum())
 
     def _is_held(self, prepared: Prepared, placed: Placement) -> Bools:
         """Ask the index, but only where an earlier file or an earlier batch may have put the row."""

@@ -30,9 +30,13 @@ class Sightings:
 
     @classmethod
     def of(cls, looks: Looks, direction: Floats) -> "Sightings":
-        first = first_alike([looks.mjd_utc, looks.name, looks.site, looks.band])
+        columns = (looks.mjd_utc, looks.name, looks.site, looks.band)
+        changes = np.ones(len(looks), bool)  # Rows come in runs, and only the head of each needs hashing.
+        changes[1:] = np.any([column[1:] != column[:-1] for column in columns], axis=0)
+        first = first_alike([column[changes] for column in columns])
         is_first = first == np.arange(len(first))
-        return cls(looks[is_first], (np.cumsum(is_first) - 1)[first], direction)
+        look_of_run = (np.cumsum(is_first) - 1)[first]
+        return cls(looks[changes][is_first], look_of_run[np.cumsum(changes) - 1], direction)
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,7 @@ def _choose(conn: Connection, seen: Sightings, held: Held) -> Placement:
         cost = pair.cost + 0.5 * ~inside + np.nan_to_num(0.4 * depth / (1 + depth), nan=0.4)
         better = cost < least[rows]
         chosen[rows[better]], least[rows[better]] = pair.held[better], cost[better]
-        near = (depth <= 1) | ~held.listed[pair.held]
+        near = (depth <= 1) | ~held.outlined[pair.held]
         others.append(np.stack([rows[near], pair.held[near]]))
     row, other = np.concatenate(others, axis=1)
     elsewhere = other != chosen[row]
@@ -128,4 +132,5 @@ def _infer(rev: Revision, looks: Looks) -> Held:
     copy_in(rev.conn, "ledger.exposures", {**known, **so_far, "made_in": rev.id})
     rev.summary.update(exposures_inferred=len(new))
     no_cone = np.full((len(new), 3), np.nan)
-    return Held(ids, new, np.zeros(len(new), bool), np.zeros_like(ids), no_cone, no_cone[:, 0])
+    neither = np.zeros(len(new), bool)
+    return Held(ids, new, neither, neither, np.zeros_like(ids), no_cone, no_cone[:, 0])
