@@ -33,13 +33,23 @@ class Catalog:
 
     url: str = field(repr=False)  # It may hold a password.
 
+    @property
+    def conninfo(self) -> str:
+        options = conninfo_to_dict(self.url, client_encoding="UTF8", fallback_application_name="skyledger")
+        options.setdefault("connect_timeout", CONNECT_TIMEOUT_SECONDS)
+        return make_conninfo("", **options)
+
     def connect(self) -> psycopg.Connection:
         """A new connection in autocommit. A bare name means the view; a table is `ledger.NAME`."""
-        defaults = {"application_name": "skyledger", "connect_timeout": CONNECT_TIMEOUT_SECONDS}
-        options = defaults | conninfo_to_dict(self.url) | {"client_encoding": "UTF8"}
-        conn = psycopg.connect(make_conninfo("", **options), autocommit=True)
-        conn.execute(CONNECTION_SETTINGS)
+        conn = psycopg.connect(self.conninfo)
+        configure(conn)
         return conn
+
+
+def configure(conn: psycopg.Connection) -> None:
+    """Make a connection behave the same on every server."""
+    conn.autocommit = True
+    conn.execute(CONNECTION_SETTINGS)
 
 
 def locate(target: str | Path | None) -> str | EmbeddedServer:

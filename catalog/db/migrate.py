@@ -28,8 +28,7 @@ def upgrade(connect: Callable[[], psycopg.Connection]) -> str | None:
             config = Config(attributes={"connection": transaction})
             config.set_main_option("script_location", "migrations:")
             command.upgrade(config, "head")
-    except sqlalchemy.exc.DBAPIError as error:
-        raise CatalogError(f"The schema could not be built, and nothing was changed: {error.orig}") from error
-    except CommandError as error:
-        raise CatalogError(f"The schema could not be upgraded: {error}") from error
+    except (psycopg.Error, sqlalchemy.exc.DBAPIError, CommandError) as error:
+        cause = getattr(error, "orig", error)  # SQLAlchemy wraps the driver's errors.
+        raise CatalogError(f"The schema could not be built, and nothing was changed: {cause}") from error
     return before

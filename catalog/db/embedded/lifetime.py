@@ -43,10 +43,16 @@ class Lifetime:
         self.pin = home / "pinned"
         self.pid_file = home / "data" / "postmaster.pid"
 
+    def make_locks(self) -> None:
+        """Apart from `lock`, so that the watchdog never writes in a folder that is being deleted."""
+        for name in ("control", "users", "running"):
+            with suppress(FileExistsError):
+                (self.home / f"{name}.lock").touch(exist_ok=False)
+
     @contextmanager
     def lock(self, name: str, operation: int = fcntl.LOCK_EX) -> Iterator[int]:
         """Hold a lock, and give its descriptor. A child that inherits the descriptor keeps the lock."""
-        descriptor = os.open(self.home / f"{name}.lock", os.O_RDONLY | os.O_CREAT | os.O_NOFOLLOW, 0o644)
+        descriptor = os.open(self.home / f"{name}.lock", os.O_RDONLY)
         try:
             fcntl.flock(descriptor, operation)
             yield descriptor

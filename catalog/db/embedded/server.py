@@ -18,6 +18,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 from catalog.db.embedded import lifetime
@@ -89,6 +90,7 @@ class EmbeddedServer:
         if found and "control.lock" not in found:
             raise InputError(f"{self.home} is not Skyledger's. Give --db another folder.")
         self.home.chmod(0o700)
+        self.lifetime.make_locks()
 
     def _leave(self) -> None:
         with suppress(FileNotFoundError, PermissionError):  # The folder is gone, or was never ours.
@@ -158,7 +160,7 @@ class EmbeddedServer:
         sockets.mkdir(mode=0o700)
         account.own(sockets)
         with self.lifetime.lock("running") as running, self._log.open("ab") as log:
-            detached = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
+            detached: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
             watchdog = subprocess.Popen(
                 [sys.executable, "-I", "-S", lifetime.__file__, self.home],
                 cwd="/",
