@@ -81,6 +81,12 @@ def conn(catalog):
 
 
 @pytest.fixture
+def small_catalog(conn):
+    """Fills the test's catalog with the rows of small_catalog.sql."""
+    conn.execute(Path(__file__).with_name("small_catalog.sql").read_bytes())
+
+
+@pytest.fixture
 def command(capsys):
     """command(*words) runs the command line in this process, and gives (code, stdout, stderr)."""
 

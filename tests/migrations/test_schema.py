@@ -1,3 +1,5 @@
+from importlib.resources import files
+
 import psycopg
 import pytest
 import sqlalchemy
@@ -30,6 +32,7 @@ def describe(conn):
 
 
 def test_the_migrations_build_exactly_the_declared_tables(catalog, conn):
+    conn.execute("SET search_path = pg_catalog")
     migrated = describe(conn)
     conn.execute("DROP SCHEMA ledger CASCADE; CREATE SCHEMA ledger")
     engine = sqlalchemy.create_engine("postgresql+psycopg://", creator=catalog.connect)
@@ -41,7 +44,7 @@ def test_the_migrations_build_exactly_the_declared_tables(catalog, conn):
 
 
 def test_file_names_give_the_same_versions_as_alembic():
-    scripts = ScriptDirectory("migrations:").walk_revisions()
+    scripts = ScriptDirectory(files("migrations")).walk_revisions()
     assert versions.known() == [script.revision for script in scripts][::-1]
 
 

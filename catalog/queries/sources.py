@@ -1,0 +1,91 @@
+"""Finding sources, and telling all that is known of one. Call these inside one `snapshot`."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, LiteralString
+
+from psycopg import Connection, sql
+
+from catalog.db.sql import statements
+from catalog.errors import InputError
+from catalog.queries.reading import Record, records
+
+SQL = statements(__file__)
+ARCSEC_PER_DEGREE = 3600
+DECIMALS = 20  # PostgreSQL raises an error where the square of a still smaller angle underflows.
+
+
+class UnknownSourceError(InputError):
+    """No object has this id or name."""
+
+
+@dataclass(frozen=True)
+class Page:
+    """Part of a list. `next_cursor` asks for what follows, and is None when nothing does."""
+
+    items: list[Record]
+    next_cursor: int | None
+
+
+def search(
+    conn: Connection,
+    *,
+    ra: float | None = None,
+    dec: float | None = None,
+    radius_arcsec: float | None = None,
+    kind: str | None = None,
+    min_belief: float | None = None,
+    name: str | None = None,
+    cursor: int = 0,
+    limit: int | None = None,
+) -> Page:
+    """The current sources that pass every filter given, in the order of their ids."""
+    radius_deg = None if radius_arcsec is None else radius_arcsec / ARCSEC_PER_DEGREE
+    given = {"ra": ra, "dec": dec, "radius_deg": radius_deg}
+    cone = {key: degrees and round(degrees, DECIMALS) for key, degrees in given.items()}
+    return _page(conn, SQL["search"], cursor, limit, kind=kind, min_belief=min_belief, name=name, **cone)
+
+
+def resolve(conn: Connection, id_or_name: str) -> int:
+    """The linkage that an id or name leads to now."""
+    storable = id_or_name.replace("\0", "").encode(errors="ignore").decode() == id_or_name
+    if storable and (linkage := records(conn, SQL["resolve"], {"name": id_or_name})[0]["linkage_id"]):
+        return int(linkage)
+    raise UnknownSourceError(f"No source has the id or name {id_or_name!r}. Ids look like SKY12 or L34.")
+
+
+def describe(conn: Connection, linkage: int) -> Record:
+    """An object's names, position and model, and its belief with the reasons."""
+    key = {"linkage": linkage}
+    [source] = records(conn, SQL["source"], key)
+    table = f"{source['kind']}_fits"
+    units = {
+        column["name"]: column["unit"] for column in records(conn, SQL["model_columns"], {"table": table})
+    }
+    model = sql.SQL(SQL["model"]).format(
+        columns=sql.SQL(", ").join(map(sql.Identifier, units)), table=sql.Identifier("ledger", table)
+    )
+    fits = records(conn, model, key) if units else []
+    return source | {
+        "model": fits[0] if fits else None,
+        "model_units": {name: unit for name, unit in units.items() if unit},
+        "magnitudes": records(conn, SQL["magnitudes"], key),
+    }
+
+
+def list_of(
+    conn: Connection,
+    linkage: int,
+    what: Literal["observations", "misses", "history"],
+    *,
+    cursor: int = 0,
+    limit: int | None = None,
+) -> Page:
+    """An object's observations or misses in order of time, or its history revision by revision."""
+    return _page(conn, SQL[what], cursor, limit, linkage=linkage)
+
+
+def _page(conn: Connection, query: LiteralString, cursor: int, limit: int | None, **parameters: Any) -> Page:
+    # One row beyond the limit tells a full last page from a list that goes on.
+    rows = records(conn, query, {**parameters, "cursor": cursor, "limit": limit and limit + 1})
+    cursors = [int(row.pop("cursor")) for row in rows]
+    return Page(rows[:limit], cursors[-2] if limit and len(rows) > limit else None)
