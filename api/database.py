@@ -1,0 +1,40 @@
+"""How a request reaches the catalog."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from flask import current_app
+from psycopg import Connection
+from psycopg_pool import ConnectionPool
+
+from catalog.db.connection import Catalog, configure
+from catalog.queries.reading import snapshot
+
+CONNECTIONS = 8
+WAIT_SECONDS = 5
+QUERY_TIMEOUT = "30s"
+
+
+def open_pool(catalog: Catalog) -> ConnectionPool:
+    """Connections that are replaced when lost, so the web server outlives a restart of the database."""
+    return ConnectionPool(
+        catalog.conninfo,
+        min_size=1,
+        max_size=CONNECTIONS,
+        timeout=WAIT_SECONDS,
+        configure=_configure,
+        check=ConnectionPool.check_connection,
+        open=True,
+    )
+
+
+@contextmanager
+def reading() -> Iterator[Connection]:
+    """A read-only view of the catalog, in which no job is half applied."""
+    with current_app.extensions["pool"].connection() as conn, snapshot(conn):
+        yield conn
+
+
+def _configure(conn: Connection) -> None:
+    configure(conn)
+    conn.execute("SELECT set_config('statement_timeout', %s, false)", [QUERY_TIMEOUT])

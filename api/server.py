@@ -1,0 +1,38 @@
+"""Serving the application with waitress."""
+
+import logging
+import socket
+import sys
+
+import waitress
+
+from api.app import create_app
+from api.database import CONNECTIONS, open_pool
+from catalog.db.connection import Catalog
+from catalog.errors import CatalogError, InputError
+
+
+def serve(catalog: Catalog, host: str = "127.0.0.1", port: int = 8000) -> None:
+    """Print the address, and answer requests until Ctrl-C. Port 0 takes any free one."""
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # A queue of requests is no fault.
+    with _listen(host, port) as listener, open_pool(catalog) as pool:
+        server = waitress.create_server(
+            create_app(pool), sockets=[listener], threads=CONNECTIONS, max_request_body_size=1 << 16
+        )
+        shown = f"[{host}]" if ":" in host else host
+        sys.stdout.write(f"Serving on http://{shown}:{listener.getsockname()[1]}/ until Ctrl-C\n")
+        sys.stdout.flush()
+        server.run()
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+    except (socket.gaierror, UnicodeError) as error:
+        raise InputError(f"--host {host!r} is not an address or a known name.") from error
+    try:
+        return socket.create_server(address, family=family)
+    except OSError as error:
+        raise CatalogError(
+            f"Cannot listen on port {port} of {host}: {error.strerror}. Choose another --port or --host."
+        ) from error
