@@ -120,7 +120,7 @@ def _parse(block: bytes, first_line: int, dialect: Dialect) -> Chunk:
             comment & like_a_row & records.matching(rf"{separator}\s*[+-]?\d"),
             "the row begins with #, as a comment does; to load it, put its first cell in quotes",
         )
-    records.drop(records.matching(rf'^(?:(?:[\s\p{{Zs}}\x1a{dialect.separator}]|"")*$|\s*(?:#|```))'))
+    records.drop(records.matching(rf'^(?:(?:[\s\p{{Zs}}\x1a{dialect.separator}-]|"")*$|\s*(?:#|```))'))
     columns = _split(records, dialect)
     if not block.isascii() or b" " in block or (b"\t" in block and dialect.separator != "\t"):
         columns = [pc.utf8_trim_whitespace(column) for column in columns]

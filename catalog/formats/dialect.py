@@ -48,6 +48,8 @@ def sniff(file: str, lines: Sequence[str], score: HeaderScore) -> Dialect:
         for number, line in enumerate(lines[at + 1 :], at + 1)
         if not _is_comment(line) and any(row := cells(line, separator))
     }
+    if lines[at].startswith("|") and any(len(row) == 1 for row in below.values()):
+        raise InputError(f"{file} is an IPAC table. Save it as CSV, ECSV, FITS or VOTable.")
     first_row, units = at + 1, [""] * len(names)
     if below and _is_unit_row(row := below[min(below)]) and len(row) == len(names):
         first_row, units = min(below) + 1, below.pop(min(below))
