@@ -33,6 +33,16 @@ def test_a_link_is_in_the_exposure_of_its_observation(conn):
         copy(conn, "links", exposure_id=2)
 
 
+@pytest.mark.parametrize("stray", [6, 8, 1000])
+def test_one_stray_among_dense_or_scattered_links_is_found(conn, stray):
+    insert = """
+        INSERT INTO ledger.links
+            (linkage_id, observation_id, exposure_id, probability, weight, residual_ra, residual_dec, made_in)
+        VALUES (3, 5, 1, 1, 1, 0, 0, 14), (3, %s, 3, 1, 1, 0, 0, 14)"""
+    with pytest.raises(ForeignKeyViolation, match=f"observation_id is {stray},"):
+        conn.execute(insert, [stray])
+
+
 def test_current_links_are_exclusive(conn):
     with pytest.raises(UniqueViolation, match="one_per_observation"):
         copy(conn, "links", observation_id=1)

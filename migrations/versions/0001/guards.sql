@@ -1,7 +1,7 @@
 -- What foreign keys would enforce on the big tables, at a fraction of their cost:
 -- a statement's new rows are checked together, and whatever they refer to can never go away.
 
-CREATE FUNCTION ledger.check_references() RETURNS trigger LANGUAGE plpgsql AS $$
+CREATE FUNCTION ledger.check_references() RETURNS trigger LANGUAGE plpgsql SET enable_seqscan = off AS $$
 DECLARE
     missing bigint;
 BEGIN
@@ -23,17 +23,30 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION ledger.check_references IS 'Takes pairs of a column and the table whose ids it holds.';
 
-CREATE FUNCTION ledger.check_linked_observations() RETURNS trigger LANGUAGE plpgsql AS $$
+CREATE FUNCTION ledger.check_linked_observations() RETURNS trigger
+LANGUAGE plpgsql SET enable_hashjoin = off SET enable_seqscan = off AS $$
 DECLARE
+    steps_per_probe CONSTANT integer := 4;  -- Walking the index by this many rows costs as much as one descent.
+    total bigint;
+    lowest bigint;
+    highest bigint;
     stray bigint;
 BEGIN
-    -- EXECUTE plans for this statement's size: probes for a few links, one hash join for very many.
-    EXECUTE '
-        SELECT min(observation_id) FROM written
+    SELECT count(*), min(observation_id), max(observation_id) INTO total, lowest, highest FROM written;
+    IF highest - lowest < total * steps_per_probe THEN
+        -- Dense ids: walk their range once. A FULL JOIN is never a nested loop, however stale the statistics.
+        SELECT min(k.observation_id) FILTER (WHERE o.exposure_id IS DISTINCT FROM k.exposure_id) INTO stray
+        FROM written k
+        FULL JOIN (SELECT id, exposure_id FROM ledger.observations WHERE id BETWEEN lowest AND highest) o
+            ON o.id = k.observation_id;
+    ELSE
+        -- Scattered ids: probe for each, in order.
+        SELECT min(observation_id) INTO stray
+        FROM (SELECT observation_id, exposure_id FROM written ORDER BY observation_id OFFSET 0) k
         WHERE NOT EXISTS (
-            SELECT FROM ledger.observations WHERE id = written.observation_id AND exposure_id = written.exposure_id
-        )'
-    INTO stray;
+            SELECT FROM ledger.observations WHERE id = k.observation_id AND exposure_id = k.exposure_id OFFSET 0
+        );
+    END IF;
     IF stray IS NOT NULL THEN
         RAISE foreign_key_violation USING MESSAGE = format(
             'links.observation_id is %s, which is not an observation of the link''s exposure', stray
