@@ -25,6 +25,8 @@ def export(conn: Connection, what: str, path: Path) -> int:
     if path.suffix.lower() != ".csv":
         raise InputError(f"Cannot write {path}: only CSV is supported. End the name with .csv.")
     with _replacing(path) as stream, snapshot(conn), conn.cursor() as cursor:
+        # Whole tables are joined best by hashing, whatever statistics from before a load may say.
+        conn.execute("SET LOCAL enable_nestloop = off")
         with cursor.copy(_copy_command(conn, sql.SQL(SQL[what]))) as copy:
             stream.writelines(copy)
         return cursor.rowcount
