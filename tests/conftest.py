@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import shutil
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,6 +43,12 @@ def require():
 def shared(require):
     """The folder of scenes and real data beside the checkout."""
     return require(SHARED.is_dir() and SHARED, "../shared")
+
+
+@pytest.fixture(scope="session")
+def stilts(require):
+    """The path of the STILTS command."""
+    return require(shutil.which("stilts"), "STILTS")
 
 
 @pytest.fixture(scope="session")
