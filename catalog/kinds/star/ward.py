@@ -23,6 +23,8 @@ CLASH_SHARE = 0.25
 
 # The columns of a cluster's moments. Those from PLACE and DRIFT on have one for each of x, y and z.
 COUNT, WEIGHT, TIME, TIME_SPREAD, PLACE_SPREAD, CHI2, PLACE, DRIFT, MOMENTS = 0, 1, 2, 3, 4, 5, 6, 9, 12
+_FINISHED = 2**62
+"""The mark of a cluster that can join no other. It is later than every visit, so none returns to it."""
 
 
 class Points(NamedTuple):
@@ -106,7 +108,9 @@ def _follow_chains(forest: _Forest, prior: float, by_odds: bool) -> None:
             for n in range(kept, depth):
                 place_in_chain[chain[n]] = NONE
             depth = kept
-            if nearest != NONE:
+            if nearest == NONE:
+                forest.visited[top] = _FINISHED
+            else:
                 chain[depth] = _join(forest, top, nearest, prior)
                 depth += 1
     for n in range(count):
@@ -128,7 +132,7 @@ def _nearest(forest: _Forest, a: int, prior: float, by_odds: bool, visit: int) -
     forest.first_edge[a] = NONE
     while edge != NONE:
         b = target[edge] = find_root(parent, target[edge])
-        if visited[b] != visit:
+        if visited[b] < visit:
             visited[b] = visit
             if previous == NONE:
                 forest.first_edge[a] = edge
