@@ -82,6 +82,15 @@ def group_sums(group: Ints, values: Floats | Bools, groups: int) -> Floats:
     return np.bincount(group, weights=values, minlength=groups).astype(np.float64, copy=False)
 
 
+def group_range(group: Ints, values: Floats, groups: int) -> tuple[Floats, Floats]:
+    """The least and the greatest value in each group of a sorted column; NaN for an empty group."""
+    starts = np.flatnonzero(np.diff(group, prepend=NONE))
+    least, greatest = np.full((2, groups), np.nan)
+    least[group[starts]] = np.minimum.reduceat(values, starts)
+    greatest[group[starts]] = np.maximum.reduceat(values, starts)
+    return least, greatest
+
+
 def group_best(group: Ints, merit: Floats) -> Ints:
     """The row of highest merit in each group that occurs, in order of group."""
     order = np.lexsort((-merit, group))

@@ -21,6 +21,11 @@ def kernel(function: Function) -> Function:
     return cast("Function", numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
+def routine(function: Function) -> Function:
+    """A kernel that makes no array. It is spared Numba's counting of references, at every call."""
+    return cast("Function", numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+
+
 def spread(function: Callable[[Chunk], Result], chunks: Iterable[Chunk]) -> list[Result]:
     """Map a pure function over chunks of work, on every core."""
     work = list(chunks)

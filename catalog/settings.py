@@ -20,7 +20,7 @@ class Loop:
     cull_below: float = _between(0.02, 1e-6, 0.5)
     use_magnitudes: bool = True
     sigma_arcsec: float = _between(0.5, 1e-6, 3600)
-    tile_observations: int = _between(600_000, 100, 1e9)
+    tile_observations: int = _between(1_200_000, 100, 1e9)
     tile_margin_arcsec: float = _between(10.0, 0.1, 36_000)
 
 

@@ -4,13 +4,14 @@ Rows are never removed or reordered, so a row of the tile is the same row of its
 """
 
 import copy
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 
 from catalog.arrays import NONE, Bools, Floats, Ints, distinct, group_starts, mask_of, patched, spans
 from catalog.association.calibration import Calibration
-from catalog.association.evidence import Claims, Magnitudes, Scores, Verdict, renumbered, weigh
+from catalog.association.claims import Claims
+from catalog.association.evidence import Magnitudes, Scores, Verdict, renumbered, weigh
 from catalog.association.noise import Noise
 from catalog.association.tile import Linkages, Links, Rivals, Tile
 from catalog.compiled import spread
@@ -41,7 +42,8 @@ class Draft:
 
         self.links: Links = copy.deepcopy(tile.links)
         self.chi2: Floats = np.zeros(observations)
-        self.surprise: Floats = np.zeros((observations, 2))
+        self.surprise: Floats = np.zeros(observations)
+        self.blur: Floats = np.zeros(observations)
         self.unsettled: Bools = np.zeros(observations, dtype=np.bool_)
         """The observations whose claims have changed since they were last assigned."""
 
@@ -115,7 +117,7 @@ class Draft:
             self.adopt(self.weigh(rows, self.members(rows)), self.stale.copy())
             self.retire(rows[~np.isfinite(self.scores.log_odds[rows]) & ~self.linkages.imported[rows]])
 
-    def weigh(self, rows: Ints, members: Groups) -> list[tuple[Ints, Verdict]]:
+    def weigh(self, rows: Ints, members: Groups, *, search: bool = True) -> list[tuple[Ints, Verdict]]:
         """What these linkages would be with these observations, in chunks; nothing in the draft changes.
 
         Each verdict comes with its share of `rows`.
@@ -126,14 +128,15 @@ class Draft:
             load = np.cumsum(np.maximum(np.diff(starts)[places], 10)) // OBSERVATIONS_PER_CHUNK
             chunks += [(kind, part) for part in np.split(places, np.flatnonzero(np.diff(load)) + 1)]
         record = self._record(rows)
-        _ = self.noise.index if chunks else None  # Built once, before the threads want it.
+        _ = chunks and (self.noise.index if search else self.noise.detected)  # Once, before threads want it.
 
         def weigh_chunk(chunk: tuple[Kind, Ints]) -> tuple[Ints, Verdict]:
             kind, places = chunk
             group, place = spans(starts[places], starts[places + 1])
             met_by, entry = spans(*np.searchsorted(record.group, [rows[places], rows[places] + 1]))
             met = met_by * len(self.tile.exposures) + record.member[entry]
-            verdict = weigh(kind, self.noise, linkages[places], Groups(group, members.member[place]), met)
+            held = Groups(group, members.member[place])
+            verdict = weigh(kind, self.noise, linkages[places], held, met, search=search)
             return rows[places], renumbered(verdict, rows[places])
 
         return spread(weigh_chunk, chunks)
@@ -168,12 +171,10 @@ class Draft:
         for verdict in found:
             self.unsettled[verdict.claims.observation] = True
             own = verdict.supports[self.owner[verdict.supports.observation] == verdict.supports.linkage]
-            self.links.support[own.observation], self.links.residual[own.observation] = (
-                own.support,
-                own.residual,
-            )
-            self.chi2[own.observation], self.surprise[own.observation] = own.chi2, own.surprise
+            at = own.observation
+            self.links.support[at], self.links.residual[at] = own.support, own.residual
+            self.chi2[at], self.surprise[at], self.blur[at] = own.chi2, own.surprise, own.blur
 
 
 def _no_scores(count: int) -> Scores:
-    return Scores(*(np.zeros(count) for _ in range(4)))
+    return Scores(*(np.zeros(count) for _ in fields(Scores)))

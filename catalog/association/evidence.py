@@ -6,21 +6,17 @@ log odds = prior and Occam factor + sum of log(Pd g / lambda) + sum of log(1 - P
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit
 
-from catalog.arrays import NONE, Bools, Columns, Floats, Ints, distinct, group_sums, patched
+from catalog.arrays import NONE, Columns, Floats, Ints, distinct, group_range, group_sums, patched
+from catalog.association.claims import Claims, find_claims
 from catalog.association.encounters import Encounters, find_encounters
 from catalog.association.fitting import Fitted, fit_robustly
-from catalog.association.noise import LEAST_ODDS, Noise
+from catalog.association.noise import Noise
 from catalog.association.tile import Linkages, Misses, padded
-from catalog.inference.likelihood import Detected, Expected, leave_out, likelihood_ratios
+from catalog.inference.likelihood import Expected, leave_out, likelihood_ratios
 from catalog.inference.rates import MAG_STEP, mag_bins
 from catalog.kinds.base import Groups, Kind, States
 from catalog.sky.directions import dot
-
-GATE_SIGMAS = 4.0
-MOST_LOG_ODDS = 25.0
-"""Odds are clipped here in assignments: more is as good as certain, and would overflow their sums."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +29,8 @@ class Scores(Columns):
     variability: Floats
     unseen: Floats
     """The number of its encounters that lie outside the tile."""
+    first_mjd: Floats
+    last_mjd: Floats
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,9 @@ class Supports(Columns):
     residual: Floats
     chi2: Floats
     surprise: Floats
-    """The squared distance from where the other observations put it, and that place's variance per axis."""
+    """The squared distance from where the other observations put it."""
+    blur: Floats
+    """The variance of that place, per axis."""
 
 
 @dataclass(frozen=True)
@@ -60,22 +60,6 @@ class Magnitudes(Columns):
 
 
 @dataclass(frozen=True)
-class Claims(Columns):
-    """The detections that each encounter could take, encounter after encounter."""
-
-    linkage: Ints
-    observation: Ints
-    first: Bools
-    """Whether it is its encounter's first claim."""
-    fitted: Bools
-    """Whether the observation is in the linkage's fit."""
-    odds: Floats
-    """Against no detection: r Pd g / ((1 - r Pd) lambda), where r is the belief without this exposure."""
-    real: Floats
-    """The chance that the object is real, given that it is not detected here."""
-
-
-@dataclass(frozen=True)
 class Verdict:
     """All that follows from giving linkages their observations."""
 
@@ -87,39 +71,42 @@ class Verdict:
     claims: Claims
 
 
-def weigh(kind: Kind, noise: Noise, linkages: Linkages, members: Groups, met: Ints) -> Verdict:
-    """Fit and score linkages of one kind. Group n of `members` holds the observations of linkage n."""
+def weigh(
+    kind: Kind, noise: Noise, linkages: Linkages, members: Groups, met: Ints, *, search: bool
+) -> Verdict:
+    """Fit and score linkages of one kind. Group n of `members` holds the observations of linkage n.
+
+    Without `search` they claim only what they hold.
+    """
     fitted = fit_robustly(kind, noise, linkages, members)
     meeting = find_encounters(kind, noise, linkages, members, fitted.states, met)
     light, predicted, hits = meeting.brightness, meeting.predicted, meeting.hits
-    seen = noise.measurements
-    detected = Detected(seen.direction, seen.covariance, seen.mag, seen.mag_variance, *noise.background)
     efficiency = noise.calibration.rates.efficiency[meeting.exposure]
 
     mag = light.mean + predicted.dimming
     exact = np.zeros_like(predicted.covariance)
     at_fit = Expected(predicted.direction, exact, mag, light.scatter2, efficiency, light.detectable)
-    support = np.log(likelihood_ratios(at_fit, hits, detected, members.member))
-    missed = np.flatnonzero(meeting.missed)
-    misses = Misses(meeting.linkage, meeting.exposure, predicted.direction, meeting.chance)[missed]
+    support = np.log(likelihood_ratios(at_fit, hits, noise.detected, members.member))
+    misses = Misses(meeting.linkage, meeting.exposure, predicted.direction, meeting.chance)[meeting.missed]
     log_prior = fitted.log_prior + light.log_prior + _log_mag_prior(noise, linkages, meeting, mag)
     log_odds = log_prior + group_sums(members.group, support, len(linkages))
     log_odds += group_sums(misses.linkage, misses.weight, len(linkages))
     unseen = group_sums(meeting.linkage, ~meeting.in_play, len(linkages))
+    span = group_range(members.group, fitted.seen.mjd, len(linkages))
 
     others = _from_the_others(meeting, fitted, efficiency)
     away = others.direction.take(hits, axis=0) - fitted.seen.direction
-    surprise = np.column_stack(
-        [dot(away, away), (others.covariance[:, 0] + others.covariance[:, 2])[hits] / 2]
-    )
+    blur = (others.covariance[:, 0] + others.covariance[:, 2])[hits] / 2
     residual = np.column_stack([fitted.residual, noise.tile.observations.mag[members.member] - mag[hits]])
     return Verdict(
         states=padded(fitted.states),
-        scores=Scores(log_prior, log_odds, light.variability, unseen),
-        supports=Supports(members.group, members.member, support, residual, fitted.chi2, surprise),
+        scores=Scores(log_prior, log_odds, light.variability, unseen, *span),
+        supports=Supports(
+            members.group, members.member, support, residual, fitted.chi2, dot(away, away), blur
+        ),
         misses=misses,
         magnitudes=_magnitudes(noise, meeting, hits[~np.isnan(fitted.seen.mag)]),
-        claims=_claims(noise, meeting, members, others, detected, log_odds),
+        claims=find_claims(noise, meeting, members, others, log_odds, search=search),
     )
 
 
@@ -160,35 +147,4 @@ def _magnitudes(noise: Noise, meeting: Encounters, measured: Ints) -> Magnitudes
     mean, variance = meeting.brightness.mean[look], meeting.brightness.mean_variance[look]
     return Magnitudes(
         *np.divmod(keys, bands), mean, np.sqrt(variance), np.bincount(group, minlength=len(keys))
-    )
-
-
-def _claims(
-    noise: Noise, meeting: Encounters, members: Groups, others: Expected, detected: Detected, log_odds: Floats
-) -> Claims:
-    """Gate each encounter, and give each detection in the gate its odds (Barnard sections 4.2 and 5)."""
-    searching = np.flatnonzero(meeting.in_play)
-    ee, en, nn = others.covariance.take(searching, axis=0).T
-    radius = GATE_SIGMAS * np.sqrt(np.maximum(ee, nn) + np.abs(en))
-    centre = others.direction.take(searching, axis=0)
-    found, observation = noise.index.overlaps(centre, radius, meeting.exposure[searching])
-    own = patched(np.full(len(meeting.linkage), NONE), meeting.hits, members.member)
-    strangers = observation != own[searching[found]]
-    encounter = np.concatenate([meeting.hits, searching[found[strangers]]])
-    observation = np.concatenate([members.member, observation[strangers]])
-    ratio = likelihood_ratios(others, encounter, detected, observation)
-
-    share = patched(np.log1p(-meeting.chance), meeting.hits, np.log(ratio[: len(members)]))
-    belief = expit(np.clip(log_odds[meeting.linkage] - share, -MOST_LOG_ODDS, MOST_LOG_ODDS))
-    absent = 1 - belief * meeting.chance
-    kept = patched(ratio > LEAST_ODDS * (1 - meeting.chance)[encounter], slice(len(members)), True)
-    kept = np.flatnonzero(kept)[np.argsort(encounter[kept], kind="stable")]
-    encounter = encounter[kept]
-    return Claims(
-        linkage=meeting.linkage[encounter],
-        observation=observation[kept],
-        first=np.diff(encounter, prepend=NONE) != 0,
-        fitted=kept < len(members),
-        odds=(belief / absent)[encounter] * np.minimum(ratio[kept], np.exp(MOST_LOG_ODDS)),
-        real=(belief * (1 - meeting.chance) / absent)[encounter],
     )

@@ -31,7 +31,7 @@ class Fitted:
 def fit_robustly(kind: Kind, noise: Noise, linkages: Linkages, members: Groups) -> Fitted:
     """Least squares, reweighted until it fits the mixture of errors."""
     exposures, rates = noise.tile.exposures, noise.calibration.rates
-    seen, tail = noise.measurements[members.member], noise.background.tail[members.member]
+    seen, tail = noise.measurements[members.member], noise.detected.tail[members.member]
     count = np.bincount(members.group, minlength=len(linkages))
     present = (rates.fixed_density / rates.efficiency)[seen.exposure]
     fixed_density = group_sums(members.group, present, len(linkages)) / np.maximum(count, 1)

@@ -17,7 +17,7 @@ from catalog.inference.rates import MAG_STEP, MATTERS, Tally
 ROUNDS = 5
 RESIDUALS = 20_000
 """A larger sample would not improve the errors by enough to matter."""
-FAIR_SAMPLE = 1000
+FAIR_SAMPLE = 200
 """So many detections in a tile stand for an exposure about which nothing is known yet."""
 ERRORS_MATTER = 0.1
 """The change in the logarithm of an error that is worth weighing every linkage again for."""
@@ -78,7 +78,7 @@ def _learn_instruments(draft: Draft, explained: Floats) -> Instruments:
     for row in range(len(old)):
         own = draft.noise.instrument == row
         variance = draft.noise.measurements.covariance[:, 0]
-        telling = np.flatnonzero(own & (explained > 0.5) & (draft.surprise[:, 1] < 4 * variance))
+        telling = np.flatnonzero(own & (explained > 0.5) & (draft.blur < 4 * variance))
         if 2 * len(telling) < old.sample[row]:
             continue
         in_play = np.flatnonzero(own & draft.tile.observations.in_play)
@@ -95,7 +95,7 @@ def _learn_errors(draft: Draft, instruments: Instruments, row: int, sample: Ints
         return False
     covariance = draft.noise.measurements.covariance[sample]
     stated = 1.0 - np.isnan(draft.tile.observations.covariance[sample, 0])
-    distance2, predicted = draft.surprise[sample].T
+    distance2, predicted = draft.surprise[sample], draft.blur[sample]
     measured = (covariance[:, 0] + covariance[:, 2]) / 2
     scale, sigma, tail = learn_errors(distance2, predicted, measured, stated, instruments.error_scale[row])
     if np.abs(np.log([scale, sigma])).max() < ERRORS_MATTER and abs(np.log(tail / instruments.tail[row])) < 1:

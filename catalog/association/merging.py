@@ -15,6 +15,8 @@ from catalog.kinds.base import Groups
 ROUNDS = 8
 CLAIMED_SHARE = 0.25
 """Two linkages are tried as one if they would take this share of the smaller from each other."""
+PARTIAL_SPAN = 0.8
+"""A linkage seen through less than this share of the time may be a piece of a longer one."""
 SPLIT_MARGIN = 3.0
 """The log odds by which two parts must beat their whole, so that a split is not merged again."""
 SUSPECT_SIGMAS = 3.0
@@ -109,12 +111,8 @@ def _rival_pairs(draft: Draft) -> tuple[Ints, Ints]:
 
 def _kin_pairs(draft: Draft) -> tuple[Ints, Ints]:
     """What each kind suggests among the linkages that were seen at different times."""
-    held, count = draft.owner != NONE, len(draft.linkages)
-    mjd = draft.tile.observations.mjd[held]
-    first, last = np.full(count, np.inf), np.full(count, -np.inf)
-    np.minimum.at(first, draft.owner[held], mjd)
-    np.maximum.at(last, draft.owner[held], mjd)
-    partial = np.isfinite(first) & (last - first < 0.8 * (last.max(initial=0) - first.min(initial=np.inf)))
+    first, last, mjd = draft.scores.first_mjd, draft.scores.last_mjd, draft.tile.exposures.mjd
+    partial = last - first < PARTIAL_SPAN * (mjd.max(initial=0) - mjd.min(initial=np.inf))
     pairs = [np.empty((2, 0), dtype=np.int64)]
     for kind, rows in draft.linkages.by_kind(np.flatnonzero(draft.alive)):
         states = trimmed(draft.linkages.states[rows], kind)
@@ -145,7 +143,7 @@ def _union(draft: Draft, senior: Ints, junior: Ints) -> Groups:
 
 def _trial_log_odds(draft: Draft, rows: Ints, members: Groups) -> Floats:
     """The log odds that these linkages would have with these observations in place of their own."""
-    verdicts = draft.weigh(rows, members)
+    verdicts = draft.weigh(rows, members, search=False)
     log_odds = np.empty(len(rows))
     # Verdicts come kind after kind, and within a kind in the order asked.
     order = np.argsort(draft.linkages.kind[rows], kind="stable")

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -12,6 +11,7 @@ from catalog.association.calibration import Calibration
 from catalog.association.tile import Tile
 from catalog.compiled import slices, spread
 from catalog.inference.astrometric_errors import gate_radius
+from catalog.inference.likelihood import Detected
 from catalog.inference.rates import mag_bins
 from catalog.kinds.base import Measurements
 from catalog.sky.neighbours import BallIndex
@@ -23,18 +23,6 @@ BEST_CASE = 100.0
 ASSUMED_MAG_ERROR = 0.1
 LEAST_SELECTION = 0.02
 """A stated limit may be wrong, so a detection past it is improbable, never impossible."""
-
-
-class Background(NamedTuple):
-    """Per observation."""
-
-    tail: Floats
-    density: Floats
-    """Of false detections, per steradian."""
-    mag_scale: Floats
-    """The chance that this magnitude is detected, over its density among false detections."""
-    any_mag: Floats
-    """Its density among all detections, over that among false ones."""
 
 
 @dataclass(frozen=True)
@@ -60,12 +48,14 @@ class Noise:
         return self.tile.exposures.instrument[self.tile.observations.exposure]
 
     @cached_property
-    def background(self) -> Background:
+    def detected(self) -> Detected:
         seen, instruments = self.tile.observations, self.calibration.instruments
         limit = self.tile.exposures.limit_mag[seen.exposure]
         where = self.instrument * instruments.false_mags.shape[1] + mag_bins(seen.mag, limit)
         selection = np.fmin(ndtr((limit - seen.mag) / instruments.rolloff[self.instrument]), 1.0)
-        return Background(
+        measured = self.measurements
+        return Detected(
+            *(measured.direction, measured.covariance, measured.mag, measured.mag_variance),
             tail=instruments.tail[self.instrument],
             density=self.calibration.rates.false_density[seen.exposure],
             mag_scale=np.maximum(selection, LEAST_SELECTION) / instruments.false_mags.take(where),
@@ -78,13 +68,13 @@ class Noise:
 
         Those out of play are in one more group, which is never searched.
         """
-        seen, background, exposures = self.measurements, self.background, len(self.tile.exposures)
+        seen, exposures = self.detected, len(self.tile.exposures)
         variance = np.maximum(seen.covariance[:, 0], seen.covariance[:, 2]) + np.abs(seen.covariance[:, 1])
 
         def radius(part: slice) -> Floats:
-            least_density = background.density[part] * (LEAST_ODDS / BEST_CASE)
-            return gate_radius(variance[part], background.tail[part], least_density)
+            least_density = seen.density[part] * (LEAST_ODDS / BEST_CASE)
+            return gate_radius(variance[part], seen.tail[part], least_density)
 
-        radii = np.concatenate(spread(radius, slices(len(seen), 1 << 15)))
-        group = np.where(self.tile.observations.in_play, seen.exposure, exposures)
+        radii = np.concatenate(spread(radius, slices(len(variance), 1 << 15)))
+        group = np.where(self.tile.observations.in_play, self.measurements.exposure, exposures)
         return BallIndex(seen.direction, radii, group, exposures + 1)

@@ -1,14 +1,17 @@
 """Turn a kind's clusters into linkages, and keep those that survive refinement."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import logit
 
-from catalog.arrays import NONE, Bools, Ints, group_sums, mask_of
+from catalog.arrays import NONE, Bools, Ints, mask_of
 from catalog.association.culling import cull
 from catalog.association.draft import Draft
-from catalog.association.learning import settle_and_learn
+from catalog.association.learning import FAIR_SAMPLE, settle_and_learn
 from catalog.association.matching import settle
 from catalog.association.merging import merge, split
+from catalog.association.tile import Links
 from catalog.kinds.base import Groups, Kind, Proposer
 from catalog.kinds.registry import KIND_NAMES
 
@@ -16,30 +19,36 @@ FIRM_BELIEF = 0.99
 """The observations of a linkage that is believed less stay in the pool."""
 BIRTH_MARGIN = 5.0
 """A new linkage needs this many times the belief at which it would be culled."""
-FRESH_STARTS = 3
+PILOT_OBSERVATIONS = 60_000
+FRESH_STARTS = 4
 WRONG_ERRORS = 1.5
 """If the errors turn out to be off by this factor, what was clustered under them is not trusted."""
 
 
 def propose(draft: Draft, kind: Kind) -> None:
     """Add what the kind's proposers find in the pool."""
-    least_belief = min(BIRTH_MARGIN * draft.settings.loop.cull_below, 0.5)
+    first, *others = kind.proposers(draft.settings)
     settle(draft)
-    for number, proposer in enumerate(kind.proposers(draft.settings)):
-        for attempts_left in reversed(range(1 if number else FRESH_STARTS)):
-            before = draft.noise.calibration.instruments
-            rows = _offer(draft, kind, proposer)
-            (settle if number else settle_and_learn)(draft)
-            after = draft.noise.calibration.instruments
-            change = np.log([after.sigma / before.sigma, after.error_scale / before.error_scale])
-            if not attempts_left or np.abs(change).max(initial=0) < np.log(WRONG_ERRORS):
-                break
-            draft.retire(rows)
-        merge(draft)
-        draft.retire(np.flatnonzero(unborn(draft) & (draft.scores.log_odds < logit(least_belief))))
+    if kind.stationary and not draft.noise.calibration.rates_learned.all():
+        _calibrate_on_pilot(draft, kind, first)
+    _offer(draft, kind, first.method, _find(draft, first, _pool(draft)))
     settle_and_learn(draft)
+    merge(draft)
+    _drop_weak(draft)
+
+    # The later proposers are mostly wrong, so their clusters are sifted among the leftovers alone.
+    pool = _pool(draft)
+    sifted = []
+    for proposer in others:
+        survivors = _sift(draft, kind, proposer, pool)
+        sifted.append((proposer.method, survivors))
+        pool = np.setdiff1d(pool, survivors.member, assume_unique=True)
+    for method, survivors in sifted:
+        _offer(draft, kind, method, survivors)
+    settle_and_learn(draft)
+    merge(draft)
     split(draft)
-    cull(draft, unborn(draft), least_belief)
+    cull(draft, unborn(draft), _least_belief(draft))
 
 
 def unborn(draft: Draft) -> Bools:
@@ -50,23 +59,80 @@ def unborn(draft: Draft) -> Bools:
 
 def in_margin(draft: Draft) -> Bools:
     """The new linkages that lie wholly in the margin, and are left to their own tile (Lindegren, step 10)."""
-    held = draft.owner != NONE
-    in_core = group_sums(draft.owner[held], draft.tile.observations.in_core[held], len(draft.linkages))
-    return unborn(draft) & (in_core == 0)
+    in_core = draft.tile.observations.in_core & (draft.owner != NONE)
+    return unborn(draft) & ~mask_of(draft.owner[in_core], len(draft.linkages))
 
 
-def _offer(draft: Draft, kind: Kind, proposer: Proposer) -> Ints:
-    """Start a linkage for each cluster. It takes free observations, and must win those that are held."""
-    draft.refresh()
+def _least_belief(draft: Draft) -> float:
+    return min(BIRTH_MARGIN * draft.settings.loop.cull_below, 0.5)
+
+
+def _drop_weak(draft: Draft) -> None:
+    draft.retire(np.flatnonzero(unborn(draft) & (draft.scores.log_odds < logit(_least_belief(draft)))))
+
+
+def _pool(draft: Draft) -> Ints:
     firm = draft.held_by(draft.scores.log_odds >= logit(FIRM_BELIEF))
-    pool = np.flatnonzero(draft.tile.observations.in_play & ~firm)
-    if len(pool) < kind.fewest_observations:
-        return pool[:0]
-    found = proposer.find(draft.noise.measurements[pool], draft.tile.exposures)
-    clusters = Groups(found.group, pool[found.member])
-    rows = draft.add(np.full(found.group.max(initial=NONE) + 1, KIND_NAMES.index(kind.name)))
+    return np.flatnonzero(draft.tile.observations.in_play & ~firm)
+
+
+def _find(draft: Draft, proposer: Proposer, pool: Ints) -> Groups:
+    if len(pool) < 2:
+        return Groups(pool[:0], pool[:0])
+    measurements = draft.noise.measurements
+    found = proposer.find(
+        measurements if len(pool) == len(measurements) else measurements[pool], draft.tile.exposures
+    )
+    return Groups(found.group, pool[found.member])
+
+
+def _offer(draft: Draft, kind: Kind, method: str, clusters: Groups) -> None:
+    """Start a linkage for each cluster. It takes free observations, and must win those that are held."""
+    if not len(clusters):
+        return
+    rows = draft.add(np.full(clusters.group.max() + 1, KIND_NAMES.index(kind.name)))
     free = clusters[draft.owner[clusters.member] == NONE]
     draft.give(free.member, rows[free.group])
     draft.adopt(draft.weigh(rows, clusters), mask_of(rows, len(draft.linkages)))
-    draft.clusters.append((proposer.method, Groups(rows[clusters.group], clusters.member)))
-    return rows
+    draft.clusters.append((method, Groups(rows[clusters.group], clusters.member)))
+
+
+def _aside(draft: Draft, kind: Kind, proposer: Proposer, observations: Ints) -> Draft:
+    """A small draft of these observations alone, holding the proposer's clusters."""
+    tile = draft.tile
+    nothing = {"linkages": tile.linkages[:0], "log_prior": tile.log_prior[:0]}
+    nothing |= {"misses": tile.misses[:0], "rivals": tile.rivals[:0], "links": Links.blank(len(observations))}
+    part = replace(
+        tile, observations=tile.observations[observations], calibration=draft.noise.calibration, **nothing
+    )
+    aside = Draft(part, draft.settings)
+    _offer(aside, kind, proposer.method, _find(aside, proposer, np.arange(len(observations))))
+    return aside
+
+
+def _sift(draft: Draft, kind: Kind, proposer: Proposer, pool: Ints) -> Groups:
+    """The proposer's clusters that are believed once they have grown."""
+    aside = _aside(draft, kind, proposer, pool)
+    settle(aside)
+    _drop_weak(aside)
+    survivors = aside.members(np.flatnonzero(aside.alive))
+    return Groups(survivors.group, pool[survivors.member])
+
+
+def _calibrate_on_pilot(draft: Draft, kind: Kind, proposer: Proposer) -> None:
+    """Learn errors and rates on a patch of the tile, so that the whole need not be weighed under wrong ones."""
+    seen = draft.tile.observations
+    rows = np.flatnonzero(seen.in_play)
+    size = max(PILOT_OBSERVATIONS, 2 * FAIR_SAMPLE * int(draft.tile.in_play.sum()))
+    if size < len(rows):
+        nearness = (seen.direction @ seen.direction[rows[len(rows) // 3]])[rows]
+        rows = np.sort(rows[np.argpartition(-nearness, size)[:size]])
+    for _ in range(FRESH_STARTS):
+        pilot = _aside(draft, kind, proposer, rows)
+        settle_and_learn(pilot)
+        before, after = draft.noise.calibration.instruments, pilot.noise.calibration.instruments
+        draft.recalibrate(pilot.noise.calibration)
+        change = np.log([after.sigma / before.sigma, after.error_scale / before.error_scale])
+        if np.abs(change).max(initial=0) < np.log(WRONG_ERRORS):
+            break
+    draft.refresh()

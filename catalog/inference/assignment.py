@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from catalog.arrays import NONE, Bools, Floats, Ints, mask_of
-from catalog.compiled import kernel
+from catalog.compiled import kernel, routine
 
 GAIN_STEP = 1e-4
 """Costs are whole multiples of this: on near ties in floating point the solver's bidding may never end."""
@@ -86,7 +86,7 @@ def connected_groups(row: Ints, column: Ints) -> Ints:
     return parent
 
 
-@kernel
+@routine
 def find_root(parent: Ints, item: int) -> int:
     """The item that stands for this one's set, in a forest of disjoint sets."""
     while parent[item] != item:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from catalog.arrays import Floats
-from catalog.compiled import kernel
+from catalog.compiled import routine
 from catalog.sky.tangent import Triple
 
 WIDTHS = (1.0, 3.0, 9.0)
@@ -21,7 +21,7 @@ PRIOR_RESIDUALS = 20
 WIDEST_GATE_SIGMAS = 30.0
 
 
-@kernel
+@routine
 def density(east: float, north: float, predicted: Triple, measured: Triple, tail: float) -> float:
     """The density of a residual, per steradian, under the errors of the prediction and the measurement."""
     total, share = 0.0, 1.0

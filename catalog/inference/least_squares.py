@@ -7,10 +7,10 @@ A problem is an array [A | b] of whitened data equations. Orthogonal transformat
 import math
 
 from catalog.arrays import Floats
-from catalog.compiled import kernel
+from catalog.compiled import routine
 
 
-@kernel
+@routine
 def triangularise(array: Floats, rows: int) -> float:
     """Reduce the first `rows` equations to [R | z] in place, and return the sum of squares left over.
 
@@ -41,7 +41,7 @@ def triangularise(array: Floats, rows: int) -> float:
     return remainder
 
 
-@kernel
+@routine
 def solve_triangular(array: Floats, solution: Floats, covariance: Floats) -> None:
     """Fill in the solution of [R | z] and its covariance."""
     unknowns = len(solution)
@@ -57,7 +57,7 @@ def solve_triangular(array: Floats, solution: Floats, covariance: Floats) -> Non
             covariance[i, j] = covariance[j, i] = total / array[i, i]
 
 
-@kernel
+@routine
 def whitening(covariance: tuple[float, float, float]) -> tuple[float, float, float]:
     """The lower triangle (a, b, c) for which a * east and b * east + c * north have unit, independent errors."""
     ee, en, nn = covariance

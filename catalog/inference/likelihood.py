@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalog.arrays import Floats, Ints
-from catalog.compiled import kernel
+from catalog.compiled import kernel, routine
 from catalog.inference.astrometric_errors import density
 from catalog.sky.tangent import axes, carried, offset, triple
 
@@ -28,7 +28,7 @@ class Expected(NamedTuple):
 
 
 class Detected(NamedTuple):
-    """Detections, and the false ones that they compete with (see `noise.Background`)."""
+    """Detections, and the false ones that they compete with."""
 
     direction: Floats
     covariance: Floats
@@ -36,8 +36,11 @@ class Detected(NamedTuple):
     mag_variance: Floats
     tail: Floats
     density: Floats
+    """Of false detections, per steradian."""
     mag_scale: Floats
+    """The chance that this magnitude is detected, over its density among false detections."""
     any_mag: Floats
+    """Its density among all detections, over that among false ones."""
 
 
 @kernel
@@ -76,7 +79,7 @@ def residuals(predicted: Floats, direction: Floats, covariance: Floats) -> tuple
     return away, chi2
 
 
-@kernel
+@routine
 def leave_out(
     predicted: Floats, spread: Floats, rows: Ints, direction: Floats, covariance: Floats, trust: Floats
 ) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalog.arrays import NONE, Floats, Ints
-from catalog.compiled import kernel
+from catalog.compiled import kernel, routine
 
 VARIABILITIES = (0.01, 0.05, 0.15, 0.4, 1.0)
 """The scatters, in magnitudes, over which an object's own variability is averaged."""
@@ -77,7 +77,7 @@ def fit_brightness(looks: Looks, known_mag: Floats, known_band: Ints, prior: Bri
     return fit
 
 
-@kernel
+@routine
 def below_limit(margin: float, scatter: float) -> float:
     """The chance of being measured brighter than a limit that is `margin` fainter; 1 if that is unknown."""
     return 0.5 * math.erfc(-margin / (scatter * math.sqrt(2))) if margin < 6 * scatter else 1.0
@@ -131,7 +131,7 @@ def _fit_all(
                 _predict_band(looks, first, end, band, (anchor, width**-2, shift), weight, mean, odds, fit)
 
 
-@kernel
+@routine
 def _weigh_variabilities(
     looks: Looks, first: int, end: int, log_shares: Floats, weight: Floats, mean: Floats, odds: Floats
 ) -> int:
@@ -163,7 +163,7 @@ def _weigh_variabilities(
     return best
 
 
-@kernel
+@routine
 def _fit_band(
     looks: Looks,
     first: int,
@@ -199,7 +199,7 @@ def _fit_band(
     return log_prior, fitted - centre
 
 
-@kernel
+@routine
 def _log_misses(looks: Looks, first: int, end: int, band: int, mean: float, spread2: float) -> float:
     total, product = 0.0, 1.0
     for look in range(first, end):
@@ -211,7 +211,7 @@ def _log_misses(looks: Looks, first: int, end: int, band: int, mean: float, spre
     return total + math.log(product)
 
 
-@kernel
+@routine
 def _integrate_misses(
     looks: Looks, first: int, end: int, band: int, centre: float, error: float, spread2: float
 ) -> tuple[float, float, float]:
@@ -228,7 +228,7 @@ def _integrate_misses(
     return centre + shift * error, variance, highest + math.log(total * step / math.sqrt(2 * math.pi))
 
 
-@kernel
+@routine
 def _predict_band(
     looks: Looks,
     first: int,

@@ -15,7 +15,7 @@ USUAL_EFFICIENCY = 0.8
 EFFICIENCY_RANGE = (0.01, 0.995)
 POOL_WEIGHT = 5.0
 """An exposure leans on the others of its instrument as much as on this many detections of its own."""
-MATTERS = 0.25
+MATTERS = 0.4
 """The change in a logarithm that is worth rewriting evidence for."""
 
 MAG_STEP = 0.25

@@ -1,8 +1,10 @@
 """What every kind's simulator takes and gives."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Table = dict[str, NDArray[Any]]
@@ -29,3 +31,17 @@ class Scene:
     exposures: Table
     truth: Table
     objects: Table
+
+    @classmethod
+    def together(cls, scenes: Sequence["Scene"]) -> "Scene":
+        """One sky of several scenes. Detections are numbered through, and `objects` keeps the shared columns."""
+        offsets = np.cumsum([0, *(len(scene.detections["id"]) for scene in scenes[:-1])])
+
+        def joined(name: str) -> Table:
+            tables = [getattr(scene, name) for scene in scenes]
+            if "id" in tables[0]:
+                tables = [table | {"id": table["id"] + n} for table, n in zip(tables, offsets, strict=True)]
+            shared = [column for column in tables[0] if all(column in table for table in tables)]
+            return {column: np.concatenate([table[column] for table in tables]) for column in shared}
+
+        return cls(*(joined(field.name) for field in fields(cls)))

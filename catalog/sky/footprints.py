@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from catalog.arrays import Floats, Ints
-from catalog.compiled import kernel
+from catalog.compiled import kernel, routine
 from catalog.sky.tangent import Triple, inner, offset, triple
 
 
@@ -51,13 +51,13 @@ def _depth_inside(
     return depth
 
 
-@kernel
+@routine
 def _angle(a: Triple, b: Triple) -> float:
     step = a[0] - b[0], a[1] - b[1], a[2] - b[2]
     return 2 * math.asin(min(1.0, math.sqrt(inner(step, step)) / 2))
 
 
-@kernel
+@routine
 def _polygon_depth(outline: Floats, first: int, end: int, x: float, y: float) -> float:
     """Distance to the nearest side, signed by whether a ray toward east crosses an odd number."""
     nearest, inside = math.inf, False

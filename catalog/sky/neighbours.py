@@ -102,12 +102,14 @@ def _fill(pairs: Ints, nodes: Ints, boxes: Floats, balls: Floats, queries: Float
         while depth:
             depth -= 1
             node = stack[depth]
-            below = max(boxes[node, 0] - x, boxes[node, 1] - y, boxes[node, 2] - z)
-            if max(below, x - boxes[node, 3], y - boxes[node, 4], z - boxes[node, 5]) > radius:
-                continue
             if nodes[node, 2] != NONE:
-                stack[depth], stack[depth + 1] = nodes[node, 2] + 1, nodes[node, 2]
-                depth += 2
+                for child in (nodes[node, 2] + 1, nodes[node, 2]):
+                    # Counting the tests in, where `if` would branch on each, spares mispredictions.
+                    above = (x + radius >= boxes[child, 0]) & (y + radius >= boxes[child, 1])
+                    below = (x - radius <= boxes[child, 3]) & (y - radius <= boxes[child, 4])
+                    level = (z + radius >= boxes[child, 2]) & (z - radius <= boxes[child, 5])
+                    stack[depth] = child
+                    depth += above & below & level
                 continue
             for n in range(nodes[node, 0], nodes[node, 1]):
                 distance2 = (balls[n, 0] - x) ** 2 + (balls[n, 1] - y) ** 2 + (balls[n, 2] - z) ** 2

@@ -7,24 +7,24 @@ squared, along the axes at its own direction.
 import math
 
 from catalog.arrays import Floats
-from catalog.compiled import kernel
+from catalog.compiled import routine
 
 Triple = tuple[float, float, float]
 
 
-@kernel
+@routine
 def triple(rows: Floats, n: int) -> Triple:
     """One row of three, by value: a view would cost a reference count."""
     return rows[n, 0], rows[n, 1], rows[n, 2]
 
 
-@kernel
+@routine
 def inner(a: Triple, b: Triple) -> float:
     """The dot product."""
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@kernel
+@routine
 def axes(at: Triple) -> tuple[Triple, Triple]:
     """East and north at a direction, as `directions.east_north` gives them."""
     x, y, z = at
@@ -33,7 +33,7 @@ def axes(at: Triple) -> tuple[Triple, Triple]:
     return (-sin_ra, cos_ra, 0.0), (-z * cos_ra, -z * sin_ra, cos_dec)
 
 
-@kernel
+@routine
 def offset(at: Triple, direction: Triple) -> tuple[float, float]:
     """The standard coordinates, east and north, of a direction in the plane tangent at another."""
     east, north = axes(at)
@@ -41,7 +41,7 @@ def offset(at: Triple, direction: Triple) -> tuple[float, float]:
     return inner(east, direction) / depth, inner(north, direction) / depth
 
 
-@kernel
+@routine
 def carried(covariance: Triple, source: Triple, target: Triple) -> Triple:
     """A covariance along the axes of a nearby direction. They turn quickly near a pole."""
     ee, en, nn = covariance

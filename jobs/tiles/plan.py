@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from catalog.arrays import NONE, Floats, Ints, distinct, group_best
-from catalog.association.evidence import GATE_SIGMAS
+from catalog.association.claims import GATE_SIGMAS
 from catalog.association.tile import trimmed
 from catalog.compiled import slices
 from catalog.db.backlog import Work

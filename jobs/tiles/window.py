@@ -63,9 +63,8 @@ def cut_windows(
     if most_tiles > 1:
         census = _fetch_within(job, SQL["census"], whole, exposures.id)
         load = np.maximum(load, group_sums(lookup(whole.cells, census["cell"]), census["count"], len(load)))
-    before = np.cumsum(load + 1) - (load + 1)
-    total = load.sum() + len(load)
-    tile = (before * np.ceil(total / budget) / total).astype(np.int64)
+    load += 1
+    tile = _bisect(whole.balls()[0], load, int(np.ceil(load.sum() / budget)))
 
     for number in distinct(tile):
         core = Region(whole.level, whole.cells[tile == number])
@@ -74,7 +73,20 @@ def cut_windows(
             exposures.index.overlaps(*region.coarsened(region.level, CELLS_PER_TILE // 10).balls())[1]
         )
         wanted = distinct(seeds.linkage[tile[place] == number])
-        yield Window(core, region, exposures.id[seen], wanted), (load[tile == number] + 1).sum() / total
+        yield Window(core, region, exposures.id[seen], wanted), load[tile == number].sum() / load.sum()
+
+
+def _bisect(centres: Floats, load: Floats, tiles: int) -> Ints:
+    """Number each cell's tile. Cuts go across the longest side, which keeps margins short."""
+    tile = np.zeros(len(load), dtype=np.int64)
+    if tiles > 1 and len(load) > 1:
+        order = np.argsort(centres[:, np.ptp(centres, axis=0).argmax()], kind="stable")
+        below = tiles // 2
+        cut = np.clip(np.searchsorted(np.cumsum(load[order]), load.sum() * below / tiles), 1, len(load) - 1)
+        first, second = order[:cut], order[cut:]
+        tile[first] = _bisect(centres[first], load[first], below)
+        tile[second] = below + _bisect(centres[second], load[second], tiles - below)
+    return tile
 
 
 def _fetch_within(job: Job, query: LiteralString, region: Region, exposures: Ints) -> dict[str, NDArray[Any]]:

@@ -1,10 +1,14 @@
 -- name: in_window
 -- The index scans a few wide ranges of cells, and the exact ones filter what it finds.
+-- OFFSET 0 keeps the planner from comparing every observation with every range.
 WITH in_window AS NOT MATERIALIZED (
     SELECT observations.*
-    FROM unnest(%(low)s::bigint[], %(high)s::bigint[]) AS scan (low, high)
-    JOIN ledger.observations ON cell >= low AND cell < high
-    WHERE exposure_id = ANY (%(exposures)s::int[]) AND cell <@ %(cells)s::int8multirange
+    FROM unnest(%(low)s::bigint[], %(high)s::bigint[]) AS scan (low, high), LATERAL (
+        SELECT * FROM ledger.observations
+        WHERE exposure_id = ANY (%(exposures)s::int[]) AND cell >= low AND cell < high
+            AND cell <@ %(cells)s::int8multirange
+        OFFSET 0
+    ) AS observations
 );
 
 -- name: census

@@ -5,8 +5,9 @@ from functools import partial
 import numpy as np
 from scipy.spatial import KDTree
 
-from catalog.arrays import Bools, Floats, Ints, group_best, group_sums
-from catalog.compiled import THREADS
+from catalog.arrays import NONE, Bools, Floats, Ints, distinct, group_best, group_starts, group_sums, patched
+from catalog.compiled import THREADS, kernel, spread
+from catalog.inference.assignment import find_root
 from catalog.kinds.base import Groups, Measurements, Proposer, States
 from catalog.kinds.star.known import YEAR_DAYS
 from catalog.kinds.star.model import locate
@@ -18,7 +19,10 @@ SLOW_MOTION = 0.03 * ARCSEC
 """Per year and axis: the prior of the first pass, which holds nearly all stars."""
 MOTION_STEP = 4.0
 """The prior of each pass is at most this many times wider than the last."""
-NEIGHBOURS = 8
+NEIGHBOURS = 6
+EDGE_CHI2 = 25.0
+"""Two observations further apart than this are not compared."""
+OBSERVATIONS_PER_PART = 30_000
 MAG_SCATTER = 0.05
 """Added to each magnitude's error, for calibration and slight variability."""
 BANDS = 8
@@ -42,11 +46,22 @@ def ward_clusters(pool: Measurements, exposures: Exposures, *, motion: float, fa
     years = (pool.mjd - pool.mjd.min()) / YEAR_DAYS
     mag, mag_weight = _by_band(pool, exposures.band[pool.exposure])
     points = Points(pool.direction, 1 / variance, years, pool.exposure, mag, mag_weight)
-    root = cluster(points, _edges(points, motion, fast=fast), motion, by_odds=fast)
+    space = _space(points, motion, fast=fast)
+    tree = KDTree(space, leafsize=24, balanced_tree=False)
+    neighbours = tree.query(
+        space[tree.indices], range(2, min(NEIGHBOURS + 2, len(space) + 1)), eps=1.0, workers=THREADS
+    )[1]
 
-    members = _release_clashes(points, root, len(exposures))
-    members = members[np.bincount(root[members], minlength=len(root))[root[members]] >= (3 if fast else 2)]
-    return Groups(np.cumsum(np.diff(root[members], prepend=-1) != 0) - 1, members)
+    def cluster_island(island: tuple[Ints, Ints]) -> Groups:
+        rows, edges = island
+        part = Points(*(column.take(rows, axis=0) for column in points))
+        root = cluster(part, edges, motion, by_odds=fast)
+        kept = _release_clashes(part, root, len(exposures))
+        kept = kept[np.bincount(root[kept], minlength=len(root))[root[kept]] >= (3 if fast else 2)]
+        return Groups(rows[root[kept]], rows[kept])
+
+    found = Groups.join(spread(cluster_island, _islands(points, tree.indices, neighbours, motion)))
+    return Groups(np.cumsum(np.diff(found.group, prepend=NONE) != 0) - 1, found.member)
 
 
 def _by_band(pool: Measurements, band: Ints) -> tuple[Floats, Floats]:
@@ -57,18 +72,63 @@ def _by_band(pool: Measurements, band: Ints) -> tuple[Floats, Floats]:
     return np.nan_to_num(pool.mag)[:, None] * (weight > 0), weight
 
 
-def _edges(points: Points, motion: float, *, fast: bool) -> Ints:
-    """Join each observation to its nearest few: on the sky, and for fast stars in time and magnitude too."""
-    space = points.direction
-    if fast:
-        # A step in magnitude of 1 counts for as much as a tenth of a year's motion, or five errors.
-        mag_scale = max(motion / 2, 5 / np.sqrt(np.median(points.weight)))
-        space = np.column_stack([space, points.years * motion, points.mag.sum(axis=1) * mag_scale])
-    tree = KDTree(space, balanced_tree=False, compact_nodes=False)
-    wanted = min(NEIGHBOURS + 1, len(space))
-    source = np.repeat(tree.indices, wanted)
-    target = np.ravel(tree.query(space[tree.indices], wanted, workers=THREADS)[1])
-    return np.column_stack([source, target])[points.exposure[source] != points.exposure[target]]
+def _space(points: Points, motion: float, *, fast: bool) -> Floats:
+    """Where neighbours are looked for: on the sky, and for fast stars in time and magnitude too."""
+    if not fast:
+        return points.direction
+    # A step of one magnitude counts for as much as half a year's motion, or five errors.
+    mag_scale = max(motion / 2, 5 / np.sqrt(np.median(points.weight)))
+    return np.column_stack([points.direction, points.years * motion, points.mag.sum(axis=1) * mag_scale])
+
+
+def _islands(points: Points, order: Ints, neighbours: Ints, motion: float) -> list[tuple[Ints, Ints]]:
+    """Rows and edges of parts that no edge connects, and so can be clustered apart."""
+    edges, root = _possible_edges(points, order, neighbours, motion)
+    # Keeping the tree's order keeps neighbours together in memory.
+    part = (np.cumsum(np.bincount(root, minlength=len(root))) // OBSERVATIONS_PER_PART)[root]
+    rows, by_part = np.argsort(part, kind="stable"), np.argsort(part[edges[:, 0]], kind="stable")
+    starts, edge_starts = (group_starts(of, part.max() + 1) for of in (part, part[edges[:, 0]]))
+    local = patched(rows, rows, np.arange(len(rows)) - starts[part[rows]])
+    return [
+        (
+            order[rows[starts[n] : starts[n + 1]]],
+            local[edges.take(by_part[edge_starts[n] : edge_starts[n + 1]], axis=0)],
+        )
+        for n in distinct(part)
+    ]
+
+
+@kernel
+def _possible_edges(points: Points, order: Ints, neighbours: Ints, motion: float) -> tuple[Ints, Ints]:
+    """The pairs of neighbours that one star could have made, and the root of each point's connected set.
+
+    Both are by place in `order`, which is also the order of the rows of `neighbours`.
+    """
+    place, parent = np.empty(len(order), dtype=np.int64), np.arange(len(order))
+    for n, row in enumerate(order):
+        place[row] = n
+    edges, count = np.empty((neighbours.size, 2), dtype=np.int64), 0
+    for n, a in enumerate(order):
+        for k in range(neighbours.shape[1]):
+            b = neighbours[n, k]
+            listed, distance2 = False, 0.0
+            for back in range(neighbours.shape[1] if place[b] < n else 0):
+                listed |= neighbours[place[b], back] == a
+            for axis in range(3):
+                distance2 += (points.direction[a, axis] - points.direction[b, axis]) ** 2
+            variance = (
+                1 / points.weight[a]
+                + 1 / points.weight[b]
+                + (motion * (points.years[a] - points.years[b])) ** 2
+            )
+            if not listed and points.exposure[a] != points.exposure[b] and distance2 < EDGE_CHI2 * variance:
+                edges[count, 0], edges[count, 1] = n, place[b]
+                count += 1
+                one, other = find_root(parent, n), find_root(parent, place[b])
+                parent[max(one, other)] = min(one, other)
+    for n in range(len(order)):
+        parent[n] = parent[parent[n]]
+    return edges[:count], parent
 
 
 def _release_clashes(points: Points, root: Ints, exposures: int) -> Ints:

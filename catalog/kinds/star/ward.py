@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalog.arrays import NONE, Floats, Ints
-from catalog.compiled import kernel
+from catalog.compiled import kernel, routine
 from catalog.inference.assignment import find_root
 
 SCATTER_SIGMAS = 3.5
@@ -78,7 +78,7 @@ def cluster(points: Points, edges: Ints, motion_sigma: float, *, by_odds: bool) 
     return forest.parent
 
 
-@kernel
+@routine
 def _thread_edges(forest: _Forest, edge_source: Ints) -> None:
     for edge, source in enumerate(edge_source):
         forest.next_edge[edge], forest.first_edge[source] = forest.first_edge[source], edge
@@ -111,13 +111,14 @@ def _follow_chains(forest: _Forest, prior: float, by_odds: bool) -> None:
             if nearest == NONE:
                 forest.visited[top] = _FINISHED
             else:
-                chain[depth] = _join(forest, top, nearest, prior)
-                depth += 1
+                joined = _join(forest, top, nearest, prior)
+                if not depth:  # Otherwise go on from the link before, whose nearest it need not be.
+                    chain[0], depth = joined, 1
     for n in range(count):
         forest.parent[n] = find_root(forest.parent, n)
 
 
-@kernel
+@routine
 def _nearest(forest: _Forest, a: int, prior: float, by_odds: bool, visit: int) -> int:
     """The least dissimilar cluster that may join this one. Spent edges are dropped on the way."""
     moments, mag, mag_weight, next_edge = forest.moments, forest.mag, forest.mag_weight, forest.next_edge
@@ -158,7 +159,7 @@ def _nearest(forest: _Forest, a: int, prior: float, by_odds: bool, visit: int) -
     return best
 
 
-@kernel
+@routine
 def _joint_fit(moments: Floats, a: int, b: int, prior: float) -> tuple[float, float, float]:
     """The spreads in time and in place of two clusters together, and the chi-squared of one moving star."""
     share = moments[a, WEIGHT] * moments[b, WEIGHT] / (moments[a, WEIGHT] + moments[b, WEIGHT])
@@ -172,7 +173,7 @@ def _joint_fit(moments: Floats, a: int, b: int, prior: float) -> tuple[float, fl
     return time_spread, place_spread, place_spread - drift2 / (time_spread + prior)
 
 
-@kernel
+@routine
 def _dissimilarity(moments: Floats, a: int, b: int, prior: float, by_odds: bool) -> float:
     """The rise in chi-squared on joining (eq. 28a), or infinity if the scatter would be too large."""
     time_spread, _, chi2 = _joint_fit(moments, a, b, prior)
@@ -189,7 +190,7 @@ def _dissimilarity(moments: Floats, a: int, b: int, prior: float, by_odds: bool)
     return rise
 
 
-@kernel
+@routine
 def _mag_dissimilarity(mag: Floats, weight: Floats, a: int, b: int) -> float:
     chi2 = 0.0
     for band in range(mag.shape[1]):
@@ -199,7 +200,7 @@ def _mag_dissimilarity(mag: Floats, weight: Floats, a: int, b: int) -> float:
     return chi2 if chi2 < MAG_TOLERANCE else MAG_TOLERANCE * (1 + math.log(chi2 / MAG_TOLERANCE))
 
 
-@kernel
+@routine
 def _join(forest: _Forest, one: int, other: int, prior: float) -> int:
     """Agglomerate two clusters (eq. 25 and 26), and return the root."""
     moments, a, b = forest.moments, min(one, other), max(one, other)

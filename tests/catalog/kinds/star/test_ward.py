@@ -98,3 +98,13 @@ def test_crowded_points_with_ties_always_end_in_clusters_that_fit(motion, by_odd
             freedom = 2 * (len(rows) - 1)
             limit = freedom + SCATTER_SIGMAS * (1 + np.sqrt(2 * freedom))
             assert direct_chi2(place[rows], years[rows], weight[rows], motion) <= limit + 1e-6
+
+
+def test_still_stars_that_overlap_are_divided_as_by_scipys_ward():
+    random, star, unlike_the_truth = np.random.default_rng(1), np.repeat(np.arange(4), 25), 0
+    for _ in range(20):
+        place = np.array([(0, 0), (4, 0), (0, 4), (4, 4)])[star] + random.normal(0, 0.9, (len(star), 2))
+        expected = partition(fcluster(linkage(place, "ward"), 4, "maxclust"))
+        assert partition(roots(place, random.uniform(0, 5, len(star)))) == expected
+        unlike_the_truth += expected != partition(star)
+    assert unlike_the_truth > 10

@@ -1,0 +1,62 @@
+"""Time and memory of commands, with every process that they start, PostgreSQL's included."""
+
+import contextlib
+import ctypes
+import os
+import resource
+import subprocess
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import psutil
+
+_BECOME_SUBREAPER = 36
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What some commands took, one after the other."""
+
+    seconds: float
+    cpu_seconds: float
+    peak_bytes: int
+
+
+def measure(*commands: Sequence[object]) -> Cost:
+    """Run the commands in turn. Needs Linux, where a process can adopt the servers that its children leave."""
+    ctypes.CDLL(None).prctl(_BECOME_SUBREAPER, 1, 0, 0, 0)
+    done, peaks = threading.Event(), [0]
+
+    def watch() -> None:
+        while not done.wait(0.2):
+            peaks.append(sum(map(_memory, psutil.Process().children(recursive=True))))
+
+    watcher = threading.Thread(target=watch)
+    cpu, start = _children_cpu(), time.perf_counter()
+    watcher.start()
+    try:
+        for command in commands:
+            subprocess.run([str(word) for word in command], check=True, capture_output=True)
+        seconds = time.perf_counter() - start
+    finally:
+        done.set()
+        watcher.join()
+    with contextlib.suppress(ChildProcessError):
+        while True:
+            os.wait()
+    return Cost(seconds, _children_cpu() - cpu, max(peaks))
+
+
+def _memory(process: psutil.Process) -> int:
+    """Proportional size, so that PostgreSQL's shared buffers count once."""
+    try:
+        return int(process.memory_full_info().pss)
+    except psutil.Error:
+        return 0
+
+
+def _children_cpu() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime

@@ -1,0 +1,94 @@
+"""A million star detections: Skyledger's `ingest` and `run` beside STILTS' `tmatch1`, on the same file.
+
+    .venv/bin/python benchmarks/stars.py [--objects 42000] [--radius 0.3]
+
+Skyledger starts from nothing: its time includes making the database, and starting and stopping
+the server for each command. Both answers are scored against the truth.
+"""
+
+import argparse
+import gzip
+import shutil
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from measure import Cost, measure
+from pyarrow import csv
+
+from catalog.arrays import NONE
+from catalog.db.connection import open_catalog
+from catalog.formats.scenes import write_scene
+from catalog.inference.agreement import Agreement, agreement
+from catalog.kinds.registry import kind_named
+from catalog.kinds.simulation import Scene
+from catalog.queries.truth import score_against
+
+SKYLEDGER = Path(sys.executable).with_name("skyledger")
+
+
+def prepare(folder: Path, objects: int) -> Scene:
+    """Write a scene, with its detections as plain CSV."""
+    star = kind_named("star")
+    scene = star.simulate(replace(star.survey, objects=objects))
+    write_scene(scene, folder)
+    with gzip.open(folder / "detections.csv.gz") as packed, (folder / "detections.csv").open("wb") as plain:
+        shutil.copyfileobj(packed, plain)
+    return scene
+
+
+def skyledger(folder: Path, scene: Scene) -> tuple[Cost, Agreement]:
+    """Build a catalog of the scene."""
+    command = [SKYLEDGER, "--db", folder / "catalog"]
+    ingest = [*command, "ingest", folder / "detections.csv", "--exposures", folder / "exposures.csv"]
+    cost = measure(ingest, [*command, "run"])
+    with open_catalog(folder / "catalog") as catalog, catalog.connect() as conn:
+        return cost, score_against(conn, scene)
+
+
+def stilts(folder: Path, scene: Scene, radius_arcsec: float) -> tuple[Cost, Agreement]:
+    """Group the scene by friends of friends."""
+    options = {"in": folder / "detections.csv", "ifmt": "csv", "out": folder / "groups.csv", "ofmt": "csv"}
+    options |= {"matcher": "sky", "values": "ra dec", "params": radius_arcsec, "action": "identify"}
+    cost = measure(["stilts", "tmatch1", *(f"{name}={value}" for name, value in options.items())])
+    groups = csv.read_csv(folder / "groups.csv")
+    truth, found = np.full((2, len(groups) + 1), NONE)
+    truth[scene.truth["id"]] = np.unique_inverse(scene.truth["object"])[1]
+    found[groups["id"].to_numpy()] = groups["GroupID"].fill_null(NONE).to_numpy()
+    return cost, agreement(truth, found)
+
+
+def report(name: str, cost: Cost, score: Agreement) -> None:
+    """Print one row of the table."""
+    figures = f"{cost.seconds:8.1f}{cost.cpu_seconds:8.1f}{cost.peak_bytes / 1e9:9.2f}"
+    print(f"{name:10}{figures}{score.pair_f:8.4f}{score.completeness:10.4f}{score.purity:8.4f}", flush=True)
+
+
+def main() -> None:
+    """Run both, and print the ratio."""
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--objects", type=int, default=42_000, help="stars, each seen about 24 times")
+    parser.add_argument("--radius", type=float, default=0.3, help="STILTS' radius in arcsec")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        small, large = Path(scratch, "small"), Path(scratch, "large")
+        skyledger(small, prepare(small, 1000))  # Compiles the kernels, if this is their first use.
+        scene = prepare(large, options.objects)
+        print(f"{len(scene.detections['id']):,} detections of {options.objects:,} stars")
+        print(f"{'':10}{'wall s':>8}{'CPU s':>8}{'peak GB':>9}{'pair F':>8}{'complete':>10}{'pure':>8}")
+        ours, score = skyledger(large, scene)
+        report("Skyledger", ours, score)
+        if not shutil.which("stilts"):
+            print("STILTS is missing, so there is no ratio. Debian and Ubuntu package it as `stilts`.")
+            return
+        theirs, score = stilts(large, scene, options.radius)
+        report("STILTS", theirs, score)
+        print(f"Skyledger takes {ours.seconds / theirs.seconds:.2f} of STILTS' time.")
+
+
+if __name__ == "__main__":
+    main()

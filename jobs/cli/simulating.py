@@ -1,0 +1,79 @@
+"""The commands that make up a sky: `simulate` and `demo`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from catalog.errors import InputError
+from catalog.kinds.registry import KIND_NAMES, kind_named
+from jobs.cli.context import say, settings_of, warn
+from jobs.cli.running import run_loop
+
+app = typer.Typer()
+
+MOST_DETECTIONS = 30_000_000
+"""A scene is made in memory, at about 300 bytes for each object and epoch."""
+
+
+@app.command()
+def simulate(
+    kind: Annotated[str, typer.Argument(metavar="KIND", help=f"One of: {', '.join(KIND_NAMES)}.")],
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write the files.")],
+    objects: Annotated[int | None, typer.Option(min=1, help="How many objects.")] = None,
+    epochs: Annotated[int | None, typer.Option(min=1, help="How many visits to the field.")] = None,
+    crowding: Annotated[
+        float | None, typer.Option(min=1e-9, max=1, help="Objects in a square whose side is one error.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same scene.")] = 0,
+) -> None:
+    """Write a scene: detections, their exposures and the truth behind them."""
+    from catalog.formats.scenes import FILES, refuse_to_overwrite, write_scene
+
+    chosen = {"objects": objects, "epochs": epochs, "crowding": crowding, "seed": seed}
+    survey = replace(
+        kind_named(kind).survey, **{name: value for name, value in chosen.items() if value is not None}
+    )
+    if survey.objects * survey.epochs > MOST_DETECTIONS:
+        raise InputError(
+            f"--objects times --epochs may be at most {MOST_DETECTIONS:,}. Simulate several scenes."
+        )
+    refuse_to_overwrite(folder)
+    scene = kind_named(kind).simulate(survey)
+    write_scene(scene, folder)
+    say(f"Wrote {len(scene.detections['id']):,} detections of {survey.objects:,} objects to {folder}:")
+    say(f"  {', '.join(FILES.values())}")
+
+
+@app.command()
+def demo(
+    ctx: typer.Context,
+    serve: Annotated[bool, typer.Option(help="Serve the pages when the catalog is built.")] = True,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The port to serve on.")] = 8000,
+) -> None:
+    """Simulate a small sky, build its catalog in a folder of its own, and score it against the truth."""
+    import shlex
+
+    from catalog.db.connection import open_catalog
+    from catalog.queries.truth import score_against
+    from jobs import demo
+
+    folder, settings = demo.fresh_folder(), settings_of(ctx)
+    with open_catalog(folder / "catalog") as catalog:
+        with catalog.connect() as conn:
+            scene = demo.simulated_sky()
+            warn(
+                f"Simulated {len(scene.detections['id']):,} detections of {len(scene.objects['object']):,} objects."
+            )
+            for _ in demo.deliver(conn, scene, folder):
+                run_loop(conn, settings, [])
+            score = score_against(conn, scene)
+        say(
+            f"Against the truth: pair F {score.pair_f:.3f}, completeness {score.completeness:.3f}, purity {score.purity:.3f}."
+        )
+        say(f"Ask it yourself: skyledger --db {shlex.quote(str(folder / 'catalog'))} show SKY1")
+        if serve:
+            from api.server import serve as serve_pages
+
+            serve_pages(catalog, port=port)
