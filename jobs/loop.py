@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from psycopg import Connection
 
 from catalog.db.revisions import Revision
-from catalog.db.sql import statements
+from catalog.db.statistics import refresh_statistics
 from catalog.errors import InputError
 from catalog.kinds.registry import KIND_NAMES, kind_named
 from catalog.settings import Settings
@@ -15,8 +15,6 @@ from jobs.match import match
 from jobs.merge import merge
 from jobs.propose import propose
 from jobs.score import score
-
-SQL = statements(__file__)
 
 JOBS: dict[str, Callable[[Job], None]] = {job.__name__: job for job in (match, propose, merge, score, cull)}
 
@@ -29,7 +27,7 @@ def run_job(conn: Connection, name: str, settings: Settings, kinds: Sequence[str
     with transaction(conn, name, settings, chosen) as job:
         JOBS[name](job)
     if job.revision.number is not None:
-        _refresh_statistics(conn)
+        refresh_statistics(conn)
     return job.revision
 
 
@@ -44,9 +42,3 @@ def run(conn: Connection, settings: Settings, kinds: Sequence[str] = ()) -> Iter
                 yield revision
         if not changed:
             return
-
-
-def _refresh_statistics(conn: Connection) -> None:
-    """The next job is planned long before autovacuum would notice that a table has doubled."""
-    for (statement,) in conn.execute(SQL["outgrown"]).fetchall():
-        conn.execute(statement)

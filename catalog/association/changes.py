@@ -77,7 +77,7 @@ def compare(draft: Draft) -> Changes:
         born=born,
         ended=ended,
         revised=touched & stored & draft.alive,
-        successor=np.where(ended, _successors(draft, moved), NONE),
+        successor=np.where(ended, successors(draft), NONE),
         parent=np.where(born & (source != NONE) & draft.alive[source], source, NONE),
         gained=gained,
         lost=lost,
@@ -110,12 +110,13 @@ def _majority(group: Ints, choice: Ints, sizes: Floats) -> Ints:
     return majority
 
 
-def _successors(draft: Draft, moved: Bools) -> Ints:
+def successors(draft: Draft) -> Ints:
     """Follow merges to a linkage that lives. One that lost most of its observations to another merged too."""
     successor = draft.successor.copy()
     while (onward := (successor != NONE) & ~draft.alive[successor]).any():
         successor[onward] = draft.successor[successor[onward]]
     before = draft.tile.links.linkage
+    moved = before != draft.owner
     heir = _majority(before[moved], draft.owner[moved], _per_linkage(before, len(successor)))
     return np.where(successor != NONE, successor, heir)
 

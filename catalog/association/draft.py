@@ -41,7 +41,6 @@ class Draft:
         self.disbelieved: Bools = np.zeros(count, dtype=np.bool_)
 
         self.links: Links = copy.deepcopy(tile.links)
-        self.chi2: Floats = np.zeros(observations)
         self.surprise: Floats = np.zeros(observations)
         self.blur: Floats = np.zeros(observations)
         self.unsettled: Bools = np.zeros(observations, dtype=np.bool_)
@@ -141,6 +140,14 @@ class Draft:
 
         return spread(weigh_chunk, chunks)
 
+    def trial(self, rows: Ints, members: Groups) -> Scores:
+        """The scores that these linkages would have with these observations in place of their own."""
+        verdicts = self.weigh(rows, members, search=False)
+        # Verdicts come kind after kind, and within a kind in the order asked.
+        order = np.argsort(self.linkages.kind[rows], kind="stable")
+        found = Scores.join([_no_scores(0), *(verdict.scores for _, verdict in verdicts)])
+        return found.patched(order, found)
+
     def _record(self, rows: Ints) -> Groups:
         """The exposures in which these linkages have a stored link or miss."""
         tile, exposures = self.tile, len(self.tile.exposures)
@@ -173,7 +180,7 @@ class Draft:
             own = verdict.supports[self.owner[verdict.supports.observation] == verdict.supports.linkage]
             at = own.observation
             self.links.support[at], self.links.residual[at] = own.support, own.residual
-            self.chi2[at], self.surprise[at], self.blur[at] = own.chi2, own.surprise, own.blur
+            self.surprise[at], self.blur[at] = own.surprise, own.blur
 
 
 def _no_scores(count: int) -> Scores:

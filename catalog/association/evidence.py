@@ -18,6 +18,9 @@ from catalog.inference.rates import MAG_STEP, mag_bins
 from catalog.kinds.base import Groups, Kind, States
 from catalog.sky.directions import dot
 
+MOST_CHI2 = 25.0
+"""One wild observation adds no more to a linkage's scatter."""
+
 
 @dataclass(frozen=True)
 class Scores(Columns):
@@ -29,6 +32,10 @@ class Scores(Columns):
     variability: Floats
     unseen: Floats
     """The number of its encounters that lie outside the tile."""
+    scatter: Floats
+    """The sum of its observations' chi-squared in position, each capped."""
+    unchecked: Floats
+    """The number of its observations in exposures that record no misses."""
     first_mjd: Floats
     last_mjd: Floats
 
@@ -41,7 +48,6 @@ class Supports(Columns):
     observation: Ints
     support: Floats
     residual: Floats
-    chi2: Floats
     surprise: Floats
     """The squared distance from where the other observations put it."""
     blur: Floats
@@ -92,6 +98,10 @@ def weigh(
     log_odds = log_prior + group_sums(members.group, support, len(linkages))
     log_odds += group_sums(misses.linkage, misses.weight, len(linkages))
     unseen = group_sums(meeting.linkage, ~meeting.in_play, len(linkages))
+    scatter = group_sums(members.group, np.minimum(fitted.chi2, MOST_CHI2), len(linkages))
+    unchecked = group_sums(
+        members.group, ~noise.tile.exposures.counts_misses[fitted.seen.exposure], len(linkages)
+    )
     span = group_range(members.group, fitted.seen.mjd, len(linkages))
 
     others = _from_the_others(meeting, fitted, efficiency)
@@ -100,10 +110,8 @@ def weigh(
     residual = np.column_stack([fitted.residual, noise.tile.observations.mag[members.member] - mag[hits]])
     return Verdict(
         states=padded(fitted.states),
-        scores=Scores(log_prior, log_odds, light.variability, unseen, *span),
-        supports=Supports(
-            members.group, members.member, support, residual, fitted.chi2, dot(away, away), blur
-        ),
+        scores=Scores(log_prior, log_odds, light.variability, unseen, scatter, unchecked, *span),
+        supports=Supports(members.group, members.member, support, residual, dot(away, away), blur),
         misses=misses,
         magnitudes=_magnitudes(noise, meeting, hits[~np.isnan(fitted.seen.mag)]),
         claims=find_claims(noise, meeting, members, others, log_odds, search=search),

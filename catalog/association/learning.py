@@ -19,6 +19,7 @@ RESIDUALS = 20_000
 """A larger sample would not improve the errors by enough to matter."""
 FAIR_SAMPLE = 200
 """So many detections in a tile stand for an exposure about which nothing is known yet."""
+WHOLE_SHARE = 0.99
 ERRORS_MATTER = 0.1
 """The change in the logarithm of an error that is worth weighing every linkage again for."""
 
@@ -48,7 +49,10 @@ def _learn_rates(draft: Draft, explained: Floats) -> Calibration:
     tile, old = draft.tile, draft.noise.calibration
     exposures, seen = tile.exposures, tile.observations
     in_tile = group_sums(seen.exposure, seen.in_play, len(exposures))
-    fair = (in_tile >= exposures.detections / 2) | (~old.rates_learned & (in_tile >= FAIR_SAMPLE))
+    # A tile lies around linkages or around the pool, so a part is a biased sample: good only for a start.
+    fair = (in_tile >= WHOLE_SHARE * exposures.detections) | (
+        ~tile.calibration.rates_learned & (in_tile >= FAIR_SAMPLE)
+    )
     rows = np.flatnonzero(fair & (in_tile > 0))
 
     def whole(exposure: Ints, values: Floats) -> Floats:

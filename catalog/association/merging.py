@@ -3,11 +3,14 @@
 Both are decided by the belief formula: whichever of the whole and the parts has more evidence.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import xlogy
 
 from catalog.arrays import NONE, Bools, Floats, Ints, distinct, group_best, group_sums, patched
 from catalog.association.draft import Draft
+from catalog.association.evidence import MOST_CHI2, Scores
 from catalog.association.matching import settle
 from catalog.association.tile import trimmed
 from catalog.kinds.base import Groups
@@ -21,8 +24,6 @@ SPLIT_MARGIN = 3.0
 """The log odds by which two parts must beat their whole, so that a split is not merged again."""
 SUSPECT_SIGMAS = 3.0
 """A linkage is tried as two if its chi-squared is this many standard deviations too large."""
-MOST_CHI2 = 25.0
-"""One wild observation counts for no more toward that."""
 
 
 def merge(draft: Draft) -> None:
@@ -34,13 +35,12 @@ def merge(draft: Draft) -> None:
         keys = np.setdiff1d(np.concatenate([fighting, _keys(draft, *_kin_pairs(draft))]), refused)
         senior, junior = np.divmod(keys, count)
         union = _union(draft, senior, junior)
-        parts = np.maximum(draft.scores.log_odds[senior], draft.scores.log_odds[junior])
-        parts += np.maximum(np.minimum(draft.scores.log_odds[senior], draft.scores.log_odds[junior]), 0)
-        unchecked = _unchecked(
-            draft, np.flatnonzero(draft.owner != NONE), draft.owner[draft.owner != NONE], count
+        dropped = (
+            draft.sizes()[senior] + draft.sizes()[junior] - np.bincount(union.group, minlength=len(keys))
         )
-        parts -= np.isin(keys, fighting) * _labelling_cost(unchecked[senior], unchecked[junior])
-        gain = _trial_log_odds(draft, senior, union) - parts
+        whole = draft.trial(senior, union)
+        whole = replace(whole, scatter=whole.scatter + MOST_CHI2 * dropped)
+        gain = _gain_as_one(whole, draft.scores[senior], draft.scores[junior], np.isin(keys, fighting))
 
         chosen = _best_for_both(senior, junior, gain)
         refused = np.concatenate([refused, keys[~(gain > 0)]])
@@ -65,13 +65,10 @@ def split(draft: Draft) -> None:
         order = np.flatnonzero(viable[members.group])[np.argsort(half[viable[members.group]], kind="stable")]
         rows, halves = rows[viable], Groups(np.unique_inverse(half[order])[1], members.member[order])
 
-        parts = _trial_log_odds(draft, np.repeat(rows, 2), halves).reshape(-1, 2)
-        cost = _labelling_cost(
-            *_unchecked(draft, halves.member, halves.group, 2 * len(rows)).reshape(-1, 2).T
-        )
-        better = (parts.min(axis=1) > 0) & (
-            parts.sum(axis=1) - cost > draft.scores.log_odds[rows] + SPLIT_MARGIN
-        )
+        parts = draft.trial(np.repeat(rows, 2), halves)
+        one, other = parts[::2], parts[1::2]
+        gain = _gain_as_one(draft.scores[rows], one, other, np.ones(len(rows), dtype=np.bool_))
+        better = (np.minimum(one.log_odds, other.log_odds) > 0) & (gain < -SPLIT_MARGIN)
         # The larger part keeps the identity.
         leaving = np.flatnonzero(better) * 2 + (sizes[viable][better].argmax(axis=1) == 0)
         offspring = patched(
@@ -84,11 +81,9 @@ def split(draft: Draft) -> None:
 
 def suspects(draft: Draft) -> Bools:
     """The linkages that scatter too much for one object."""
-    count, held = len(draft.linkages), draft.owner != NONE
     freedom = 2.0 * draft.sizes()
-    chi2 = group_sums(draft.owner[held], np.minimum(draft.chi2[held], MOST_CHI2), count)
-    scattered: Bools = chi2 > freedom + SUSPECT_SIGMAS * np.sqrt(2 * freedom)
-    return scattered & ~draft.linkages.imported
+    scattered: Bools = draft.scores.scatter > freedom + SUSPECT_SIGMAS * np.sqrt(2 * freedom)
+    return scattered & draft.alive & ~draft.linkages.imported
 
 
 def rival_counts(draft: Draft) -> tuple[Ints, Ints, Ints]:
@@ -141,31 +136,19 @@ def _union(draft: Draft, senior: Ints, junior: Ints) -> Groups:
     return Groups(both.group[kept] // 2, both.member[kept])
 
 
-def _trial_log_odds(draft: Draft, rows: Ints, members: Groups) -> Floats:
-    """The log odds that these linkages would have with these observations in place of their own."""
-    verdicts = draft.weigh(rows, members, search=False)
-    log_odds = np.empty(len(rows))
-    # Verdicts come kind after kind, and within a kind in the order asked.
-    order = np.argsort(draft.linkages.kind[rows], kind="stable")
-    log_odds[order] = np.concatenate([np.empty(0), *(verdict.scores.log_odds for _, verdict in verdicts)])
-    return log_odds
+def _gain_as_one(whole: Scores, one: Scores, other: Scores, neighbours: Bools) -> Floats:
+    """The log odds of one object against two. A part that is not believed counts as false detections.
 
-
-def _unchecked(draft: Draft, observations: Ints, group: Ints, groups: int) -> Floats:
-    """How many of each group's observations lie in exposures that record no misses."""
-    return group_sums(
-        group, ~draft.tile.exposures.counts_misses[draft.tile.observations.exposure[observations]], groups
-    )
-
-
-def _labelling_cost(one: Floats, other: Floats) -> Floats:
-    """What two neighbours pay for never being seen together, where no misses are recorded to charge it.
-
-    Without this any cloud of residuals would gain from being cut in two. The cost is twice the
-    entropy of the labels, so that the parts must lie over three errors apart.
+    Where no misses are recorded, nothing charges two neighbours for never being seen together, and
+    any cloud of residuals or any variable would gain from being cut in two. There they must lie
+    over three errors apart: their positions alone must repay twice the entropy of the labels.
     """
-    cost: Floats = 2 * (xlogy(one + other, one + other) - xlogy(one, one) - xlogy(other, other))
-    return cost
+    stronger, weaker = np.maximum(one.log_odds, other.log_odds), np.minimum(one.log_odds, other.log_odds)
+    gain = whole.log_odds - stronger - np.maximum(weaker, 0)
+    a, b = one.unchecked, other.unchecked
+    entropy = neighbours * (xlogy(a + b, a + b) - xlogy(a, a) - xlogy(b, b))
+    by_position = (one.scatter + other.scatter - whole.scatter) / 2
+    return np.where(entropy > 0, np.maximum(gain, by_position) + 2 * entropy, gain)
 
 
 def _best_for_both(one: Ints, other: Ints, gain: Floats) -> Bools:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import logit
 
 from catalog.arrays import NONE, Bools, Ints, mask_of
+from catalog.association.changes import successors
 from catalog.association.culling import cull
 from catalog.association.draft import Draft
 from catalog.association.learning import FAIR_SAMPLE, settle_and_learn
@@ -32,8 +33,7 @@ def propose(draft: Draft, kind: Kind) -> None:
     if kind.stationary and not draft.noise.calibration.rates_learned.all():
         _calibrate_on_pilot(draft, kind, first)
     _offer(draft, kind, first.method, _find(draft, first, _pool(draft)))
-    settle_and_learn(draft)
-    merge(draft)
+    _refine(draft)
     _drop_weak(draft)
 
     # The later proposers are mostly wrong, so their clusters are sifted among the leftovers alone.
@@ -45,9 +45,9 @@ def propose(draft: Draft, kind: Kind) -> None:
         pool = np.setdiff1d(pool, survivors.member, assume_unique=True)
     for method, survivors in sifted:
         _offer(draft, kind, method, survivors)
-    settle_and_learn(draft)
-    merge(draft)
+    _refine(draft)
     split(draft)
+    _keep_identities(draft)
     cull(draft, unborn(draft), _least_belief(draft))
 
 
@@ -61,6 +61,27 @@ def in_margin(draft: Draft) -> Bools:
     """The new linkages that lie wholly in the margin, and are left to their own tile (Lindegren, step 10)."""
     in_core = draft.tile.observations.in_core & (draft.owner != NONE)
     return unborn(draft) & ~mask_of(draft.owner[in_core], len(draft.linkages))
+
+
+def _refine(draft: Draft) -> None:
+    """Merge before learning: errors learned from the pieces of a star are too small, and break it further."""
+    settle(draft)
+    merge(draft)
+    settle_and_learn(draft)
+
+
+def _keep_identities(draft: Draft) -> None:
+    """A new linkage that has taken over from a stored one of its kind is that one, improved."""
+    heir = successors(draft)
+    old = np.flatnonzero(~draft.alive & (draft.linkages.id != NONE) & (heir != NONE))
+    old = old[unborn(draft)[heir[old]] & (draft.linkages.kind[old] == draft.linkages.kind[heir[old]])]
+    old = old[np.unique(heir[old], return_index=True)[1]]
+    members = draft.members(heir[old])
+    draft.retire(heir[old])
+    draft.successor[heir[old]] = old
+    draft.alive[old], draft.successor[old] = True, NONE
+    draft.give(members.member, old[members.group])
+    settle(draft)
 
 
 def _least_belief(draft: Draft) -> float:
@@ -100,11 +121,10 @@ def _offer(draft: Draft, kind: Kind, method: str, clusters: Groups) -> None:
 def _aside(draft: Draft, kind: Kind, proposer: Proposer, observations: Ints) -> Draft:
     """A small draft of these observations alone, holding the proposer's clusters."""
     tile = draft.tile
+    calibration = replace(draft.noise.calibration, rates_learned=tile.calibration.rates_learned)
     nothing = {"linkages": tile.linkages[:0], "log_prior": tile.log_prior[:0]}
     nothing |= {"misses": tile.misses[:0], "rivals": tile.rivals[:0], "links": Links.blank(len(observations))}
-    part = replace(
-        tile, observations=tile.observations[observations], calibration=draft.noise.calibration, **nothing
-    )
+    part = replace(tile, observations=tile.observations[observations], calibration=calibration, **nothing)
     aside = Draft(part, draft.settings)
     _offer(aside, kind, proposer.method, _find(aside, proposer, np.arange(len(observations))))
     return aside
@@ -129,7 +149,7 @@ def _calibrate_on_pilot(draft: Draft, kind: Kind, proposer: Proposer) -> None:
         rows = np.sort(rows[np.argpartition(-nearness, size)[:size]])
     for _ in range(FRESH_STARTS):
         pilot = _aside(draft, kind, proposer, rows)
-        settle_and_learn(pilot)
+        _refine(pilot)
         before, after = draft.noise.calibration.instruments, pilot.noise.calibration.instruments
         draft.recalibrate(pilot.noise.calibration)
         change = np.log([after.sigma / before.sigma, after.error_scale / before.error_scale])

@@ -2,14 +2,14 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from psycopg import Connection, sql
+from psycopg import Connection
 from psycopg.types.json import Jsonb
 
 from catalog.db.bulk import copy_in
@@ -57,15 +57,6 @@ def loading(conn: Connection, job: str, request: Request) -> Iterator[Revision]:
     ):
         conn.execute(SQL["take_turn"])
         yield rev
-
-
-def analyze(conn: Connection, added: Mapping[str, int]) -> None:
-    """Refresh the statistics of the tables that have grown much, from a small sample."""
-    with conn.transaction():
-        conn.execute(SQL["sample_lightly"])
-        for table, rows in added.items():
-            if rows and conn.execute(SQL["is_stale"], [rows, f"ledger.{table}"]).fetchall() == [(True,)]:
-                conn.execute(sql.SQL("ANALYZE (SKIP_LOCKED) {}").format(sql.Identifier("ledger", table)))
 
 
 class FileRecord:

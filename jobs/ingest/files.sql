@@ -16,10 +16,3 @@ SET understood = %(understood)s,
     repeated = greatest(%(repeated)s - loaded, 0),
     set_aside = %(set_aside)s
 WHERE id = %(id)s;
-
--- name: is_stale
--- The same tenth at which autovacuum would act, had the server stayed up.
-SELECT %s > reltuples / 10 FROM pg_class WHERE oid = %s::regclass;
-
--- name: sample_lightly
-SET LOCAL default_statistics_target = 10;

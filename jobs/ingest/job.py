@@ -10,9 +10,10 @@ from psycopg import Connection
 from catalog.arrays import Ints, distinct, lookup
 from catalog.db.backlog import queue_new_exposures
 from catalog.db.revisions import Revision
+from catalog.db.statistics import refresh_statistics
 from catalog.formats.detections import open_detections
 from catalog.sky.sites import GEOCENTRE
-from jobs.ingest.files import FileRecord, Report, Request, analyze, loading
+from jobs.ingest.files import FileRecord, Report, Request, loading
 from jobs.ingest.footprints import bring_up_to_date
 from jobs.ingest.listing import ExposureList, load_list
 from jobs.ingest.observations import Loader, Prepared
@@ -43,8 +44,7 @@ def ingest(
             bring_up_to_date(conn, touched, gained)
             queue_new_exposures(conn, touched)
     if not request.dry_run:
-        exposures = max(len(touched), rev.summary["exposures_listed"])
-        analyze(conn, {"observations": int(counts.sum()), "exposures": exposures})
+        refresh_statistics(conn)
     return reports
 
 

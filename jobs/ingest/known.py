@@ -10,20 +10,20 @@ from catalog.db.backlog import queue_linkages
 from catalog.db.bulk import copy_in, fetch, reserve_ids
 from catalog.db.revisions import Revision
 from catalog.db.sql import statements
+from catalog.db.statistics import refresh_statistics
 from catalog.formats.arrays import first_alike
 from catalog.formats.known import Entries, open_known
 from catalog.kinds.base import KNOWN_LOG_ODDS, Kind, States
 from catalog.kinds.registry import kind_named
 from catalog.sky.cells import cell_of
 from catalog.sky.directions import ra_dec
-from jobs.ingest.files import FileRecord, Report, Request, analyze, loading
+from jobs.ingest.files import FileRecord, Report, Request, loading
 from jobs.progress import progress
 
 SQL = statements(__file__)
 
 CATALOG_MAG_ERROR = 0.1
 """A catalog's magnitude stands in for one measured elsewhere, at another time and through other glass."""
-_TABLES = ("linkages", "known_objects", "sources", "source_names", "magnitudes", "belief_scores", "events")
 
 
 def import_known(conn: Connection, path: Path, request: Request | None = None) -> Report:
@@ -50,7 +50,7 @@ def import_known(conn: Connection, path: Path, request: Request | None = None) -
         record.close(reading.layout, kind=kind.name)
         rev.summary.update(born=report.loaded)
     if not request.dry_run:
-        analyze(conn, dict.fromkeys((*_TABLES, kind.table), report.loaded))
+        refresh_statistics(conn)
     return report
 
 

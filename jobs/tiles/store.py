@@ -39,6 +39,6 @@ def _queue(job: Job, draft: Draft, changes: Changes, ids: Ints, *, merged: bool)
 
     before, after = tile.links.linkage, draft.owner
     freed = np.bincount(before[(before >= 0) & (after < 0)], minlength=len(ids))
-    for kind in KIND_NAMES:
+    for kind in KIND_NAMES if job.revision.job != "propose" else ():  # It has just tried them.
         backlog.queue_linkages(conn, "propose", ids[freed > 1], kind)
     backlog.queue_exposures(conn, "score", tile.exposures.id[tile.observations.exposure[before != after]])

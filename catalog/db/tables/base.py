@@ -51,7 +51,10 @@ def reference(
 def bulk_reference(
     name: str, meaning: str, sql_type: type[Integer] = BigInteger, **options: Any
 ) -> Column[Any]:
-    """The same in a big table, where a trigger checks it once per statement, at a fraction of the cost."""
+    """The same where rows come in bulk, and a foreign key would cost nine times the copy.
+
+    `db check` verifies these, and on observations and evidence a trigger does so once per statement.
+    """
     return column(name, sql_type, meaning, ucd="meta.id.assoc", **options)
 
 

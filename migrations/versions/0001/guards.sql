@@ -3,22 +3,25 @@
 
 CREATE FUNCTION ledger.check_references() RETURNS trigger LANGUAGE plpgsql SET enable_seqscan = off AS $$
 DECLARE
-    missing bigint;
+    columns text;
+    probes text;
+    fault text;
 BEGIN
-    FOR n IN 0 .. TG_NARGS - 1 BY 2 LOOP
-        -- One probe of the index for each distinct value. OFFSET 0 keeps it from becoming a scan.
-        EXECUTE format(
-            'SELECT id FROM (SELECT DISTINCT %I AS id FROM written) AS wanted
-             WHERE id IS NOT NULL AND NOT EXISTS (SELECT FROM ledger.%I WHERE id = wanted.id OFFSET 0)
-             LIMIT 1',
-            TG_ARGV[n], TG_ARGV[n + 1]
-        ) INTO missing;
-        IF missing IS NOT NULL THEN
-            RAISE foreign_key_violation USING MESSAGE = format(
-                '%s.%s is %s, which is not in %s', TG_TABLE_NAME, TG_ARGV[n], missing, TG_ARGV[n + 1]
-            );
-        END IF;
-    END LOOP;
+    -- One pass over the new rows, then one probe of an index for each distinct value.
+    -- OFFSET 0 keeps a probe from becoming a scan.
+    SELECT string_agg(format('%I', TG_ARGV[n]), ', '), string_agg(format(
+        $probe$ SELECT %3$L || ' is ' || id || ', which is not in ' || %2$L
+                FROM (SELECT DISTINCT %1$I AS id FROM used) AS wanted
+                WHERE id IS NOT NULL AND NOT EXISTS (SELECT FROM ledger.%2$I WHERE id = wanted.id OFFSET 0) $probe$,
+        TG_ARGV[n], TG_ARGV[n + 1], TG_TABLE_NAME || '.' || TG_ARGV[n]
+    ), 'UNION ALL')
+    INTO columns, probes
+    FROM generate_series(0, TG_NARGS - 1, 2) AS n;
+    EXECUTE format('WITH used AS MATERIALIZED (SELECT DISTINCT %s FROM written) %s LIMIT 1', columns, probes)
+    INTO fault;
+    IF fault IS NOT NULL THEN
+        RAISE foreign_key_violation USING MESSAGE = fault;
+    END IF;
     RETURN NULL;
 END $$;
 COMMENT ON FUNCTION ledger.check_references IS 'Takes pairs of a column and the table whose ids it holds.';

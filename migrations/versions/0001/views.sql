@@ -83,8 +83,8 @@ COMMENT ON VIEW skyledger.stars IS 'A source that is a star, with its fit. What 
 
 CREATE VIEW skyledger.links AS
 SELECT o.observation, l.source, l.kind, k.probability, l.belief, o.mjd, o.ra, o."dec", o.mag, o.mag_err, o.band,
-       o.site, o.exposure, k.weight, k.residual_ra, k.residual_dec, k.residual_mag, made.number AS revision,
-       k.linkage_id, k.observation_id, k.exposure_id
+       o.site, o.exposure, k.weight, k.residual_ra, k.residual_dec, k.residual_mag, k.rivalry,
+       made.number AS revision, k.linkage_id, k.observation_id, k.exposure_id
 FROM ledger.links k
 LEFT JOIN skyledger.observations o ON o.observation_id = k.observation_id
 LEFT JOIN skyledger.linkages l ON l.linkage_id = k.linkage_id
