@@ -25,7 +25,7 @@ class Cost:
 
 
 def measure(*commands: Sequence[object]) -> Cost:
-    """Run the commands in turn. Needs Linux, where a process can adopt the servers that its children leave."""
+    """Run the commands in turn. Needs Linux, where we can adopt the servers that they leave behind."""
     ctypes.CDLL(None).prctl(_BECOME_SUBREAPER, 1, 0, 0, 0)
     done, peaks = threading.Event(), [0]
 

@@ -25,9 +25,9 @@ class Columns:
 
     def __getitem__(self, rows: Selection) -> Self:
         if isinstance(rows, slice):
-            return replace(self, **{name: column[rows] for name, column in self._columns()})
+            return replace(self, **{name: column[rows] for name, column in _columns(self)})
         chosen = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
-        return replace(self, **{name: _take(column, chosen) for name, column in self._columns()})
+        return replace(self, **{name: _take(column, chosen) for name, column in _columns(self)})
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -36,18 +36,19 @@ class Columns:
         if len(filled) == 1:
             return filled[0]
         columns = {}
-        for name, first in filled[0]._columns():
+        for name, first in _columns(filled[0]):
             concatenate = first.join if isinstance(first, Columns) else np.concatenate
             columns[name] = concatenate([getattr(part, name) for part in filled])
         return cls(**columns)
 
     def patched(self, rows: Selection, values: Self) -> Self:
         """A copy with these rows replaced."""
-        columns = {name: patched(column, rows, getattr(values, name)) for name, column in self._columns()}
+        columns = {name: patched(column, rows, getattr(values, name)) for name, column in _columns(self)}
         return replace(self, **columns)
 
-    def _columns(self) -> list[tuple[str, Any]]:
-        return [(field.name, getattr(self, field.name)) for field in fields(self)]
+
+def _columns(table: Columns) -> list[tuple[str, Any]]:
+    return [(field.name, getattr(table, field.name)) for field in fields(table)]
 
 
 def _take(column: Any, rows: NDArray[Any]) -> Any:
@@ -94,7 +95,7 @@ def group_range(group: Ints, values: Floats, groups: int) -> tuple[Floats, Float
 def group_best(group: Ints, merit: Floats) -> Ints:
     """The row of highest merit in each group that occurs, in order of group."""
     order = np.lexsort((-merit, group))
-    return order[np.diff(group[order], prepend=NONE) != 0]
+    return order[np.flatnonzero(np.diff(group[order], prepend=NONE))]
 
 
 def spans(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
@@ -106,7 +107,7 @@ def spans(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
 def distinct(keys: Ints) -> Ints:
     """The sorted distinct keys. Sorting beats the hash table of `np.unique` on large integer arrays."""
     ordered = np.sort(keys)
-    return ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])[: len(keys)]]
+    return np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])
 
 
 def lookup(keys: Ints, wanted: Ints) -> Ints:

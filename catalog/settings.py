@@ -53,7 +53,8 @@ def load_settings(path: Path | None) -> Settings:
         raise InputError(f"Cannot read the settings in {path}: {error.strerror}.") from error
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"{path} is not TOML in UTF-8: {error}.") from error
-    return _section(Settings, given, f"{path}: ")
+    settings: Settings = _section(Settings, given, f"{path}: ")
+    return settings
 
 
 def _section(section: Any, given: dict[str, Any], where: str) -> Any:

@@ -23,7 +23,7 @@ def score(job: Job) -> None:
     old, learned = read_rates(job, exposures)
     stationary = [name for name in KIND_NAMES if kind_named(name).stationary]
     sums = job.fetch(SQL["tally"], ids=exposures.id, efficiencies=old.efficiency, stationary=stationary)
-    tally = Tally(exposures.instrument, exposures.area, exposures.detections * 1.0, **sums)
+    tally = Tally(exposures.instrument, exposures.area, exposures.detections.astype(float), **sums)
 
     new = estimate_rates(tally, exposures.counts_misses)
     moved = have_moved(old, new, tally) | ~mask_of(learned, len(exposures))

@@ -14,6 +14,9 @@ from catalog.kinds.base import Arcs, Groups, Kind, Measurements, States
 REWEIGHTINGS = 4
 TRUST_TOLERANCE = 0.2
 """A linkage is fitted again if an observation's weight is off by more than this share."""
+USUAL_SCATTER_WEIGHT = 10
+"""A linkage's own scatter counts as much as its instrument's once it has this many observations."""
+WILD_CHI2 = 12.0
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,8 @@ def fit_robustly(kind: Kind, noise: Noise, linkages: Linkages, members: Groups) 
     refitted = np.arange(len(seen))
     for _ in range(REWEIGHTINGS):
         trust = best.trust.copy()
-        trust[refitted] = astrometric_errors.trust(best.chi2[refitted], tail[refitted])
+        chi2 = best.chi2 / _own_scatter(members.group, best.chi2, count)[members.group]
+        trust[refitted] = astrometric_errors.trust(chi2[refitted], tail[refitted])
         again = mask_of(members.group[np.abs(trust / best.trust - 1) > TRUST_TOLERANCE], len(linkages))
         if not again.any():
             break
@@ -65,3 +69,9 @@ def fit_robustly(kind: Kind, noise: Noise, linkages: Linkages, members: Groups) 
             patched(best.chi2, refitted, better.chi2),
         )
     return best
+
+
+def _own_scatter(group: Ints, chi2: Floats, count: Ints) -> Floats:
+    """How much more than usual each linkage scatters. An observation is wild only against that."""
+    total = group_sums(group, np.minimum(chi2, WILD_CHI2), len(count)) / 2
+    return np.maximum((total + USUAL_SCATTER_WEIGHT) / (count + USUAL_SCATTER_WEIGHT), 1.0)

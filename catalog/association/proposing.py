@@ -60,7 +60,7 @@ def unborn(draft: Draft) -> Bools:
 def in_margin(draft: Draft) -> Bools:
     """The new linkages that lie wholly in the margin, and are left to their own tile (Lindegren, step 10)."""
     in_core = draft.tile.observations.in_core & (draft.owner != NONE)
-    return unborn(draft) & ~mask_of(draft.owner[in_core], len(draft.linkages))
+    return np.logical_and(unborn(draft), ~mask_of(draft.owner[in_core], len(draft.linkages)))
 
 
 def _refine(draft: Draft) -> None:
@@ -121,10 +121,16 @@ def _offer(draft: Draft, kind: Kind, method: str, clusters: Groups) -> None:
 def _aside(draft: Draft, kind: Kind, proposer: Proposer, observations: Ints) -> Draft:
     """A small draft of these observations alone, holding the proposer's clusters."""
     tile = draft.tile
-    calibration = replace(draft.noise.calibration, rates_learned=tile.calibration.rates_learned)
-    nothing = {"linkages": tile.linkages[:0], "log_prior": tile.log_prior[:0]}
-    nothing |= {"misses": tile.misses[:0], "rivals": tile.rivals[:0], "links": Links.blank(len(observations))}
-    part = replace(tile, observations=tile.observations[observations], calibration=calibration, **nothing)
+    part = replace(
+        tile,
+        calibration=replace(draft.noise.calibration, rates_learned=tile.calibration.rates_learned),
+        observations=tile.observations[observations],
+        linkages=tile.linkages[:0],
+        log_prior=tile.log_prior[:0],
+        links=Links.blank(len(observations)),
+        misses=tile.misses[:0],
+        rivals=tile.rivals[:0],
+    )
     aside = Draft(part, draft.settings)
     _offer(aside, kind, proposer.method, _find(aside, proposer, np.arange(len(observations))))
     return aside
@@ -140,7 +146,7 @@ def _sift(draft: Draft, kind: Kind, proposer: Proposer, pool: Ints) -> Groups:
 
 
 def _calibrate_on_pilot(draft: Draft, kind: Kind, proposer: Proposer) -> None:
-    """Learn errors and rates on a patch of the tile, so that the whole need not be weighed under wrong ones."""
+    """Learn errors and rates on a patch, so that the whole tile need not be weighed under wrong ones."""
     seen = draft.tile.observations
     rows = np.flatnonzero(seen.in_play)
     size = max(PILOT_OBSERVATIONS, 2 * FAIR_SAMPLE * int(draft.tile.in_play.sum()))

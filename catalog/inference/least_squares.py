@@ -59,7 +59,7 @@ def solve_triangular(array: Floats, solution: Floats, covariance: Floats) -> Non
 
 @routine
 def whitening(covariance: tuple[float, float, float]) -> tuple[float, float, float]:
-    """The lower triangle (a, b, c) for which a * east and b * east + c * north have unit, independent errors."""
+    """The (a, b, c) that give a * east and b * east + c * north independent errors of 1."""
     ee, en, nn = covariance
     c = 1 / math.sqrt(nn - en * en / ee)
     return 1 / math.sqrt(ee), -c * en / ee, c

@@ -8,7 +8,7 @@ overconfident where two objects can swap detections.
 import numpy as np
 
 from catalog.arrays import NONE, Floats, Ints
-from catalog.compiled import kernel, slices, spread
+from catalog.compiled import kernel, routine, slices, spread
 from catalog.inference.assignment import connected_groups
 
 EXACT_WIDTH = 12
@@ -104,9 +104,16 @@ def _sum_exactly(row: Ints, bit: Ints, leaving: Ints, width: int, odds: Floats, 
             starts[rows] = pair
             rows += 1
         kept[rows - 1] &= ~leaving[pair]
-    sets = 1 << width
-    before, after = np.zeros((rows + 1, sets)), np.zeros((rows + 1, sets))
+    before, after = np.zeros((rows + 1, 1 << width)), np.zeros((rows + 1, 1 << width))
     before[0, 0] = after[rows, 0] = 1.0
+    _sweep_forward(starts, kept, bit, odds, before)
+    _sweep_back(starts, kept, bit, odds, before, after, result)
+
+
+@routine
+def _sweep_forward(starts: Ints, kept: Ints, bit: Ints, odds: Floats, before: Floats) -> None:
+    """The weight of each set of columns that the rows before each row can have taken."""
+    rows, sets = len(before) - 1, before.shape[1]
     for n in range(rows):
         total = 0.0
         for taken in range(sets):
@@ -118,6 +125,14 @@ def _sum_exactly(row: Ints, bit: Ints, leaving: Ints, width: int, odds: Floats, 
                 for pair in range(starts[n], starts[n + 1]):
                     if not taken & bit[pair]:
                         before[n + 1, (taken | bit[pair]) & kept[n]] += weight * odds[pair]
+
+
+@routine
+def _sweep_back(
+    starts: Ints, kept: Ints, bit: Ints, odds: Floats, before: Floats, after: Floats, result: Floats
+) -> None:
+    """The weight of what the remaining rows can do given each set, and from both each pair's probability."""
+    rows, sets = len(before) - 1, before.shape[1]
     for n in range(rows - 1, -1, -1):
         alone, total = 0.0, 0.0
         for pair in range(starts[n], starts[n + 1]):

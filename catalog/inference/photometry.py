@@ -97,15 +97,7 @@ def _fit_all(
     count, present, odds = np.full(bands, 0), np.full(bands, 0), np.zeros(_TRIALS)
     for n in range(len(known_mag)):
         first, end = looks.starts[n], looks.starts[n + 1]
-        for band in range(bands):
-            count[band] = present[band] = 0
-        for look in range(first, end):
-            band = looks.band[look]
-            present[band] += 1
-            if not math.isnan(looks.mag[look]):
-                count[band] += 1
-                if fit.reference[n] == NONE or count[band] > count[looks.band[fit.reference[n]]]:
-                    fit.reference[n] = look
+        fit.reference[n] = _count_bands(looks, first, end, count, present)
         imported = not math.isnan(known_mag[n])
         if fit.reference[n] == NONE and not imported:
             continue
@@ -129,6 +121,22 @@ def _fit_all(
                 log_prior, shift = _fit_band(looks, first, end, band, data, (anchor, width**-2), fit)
                 fit.log_prior[n] += log_prior
                 _predict_band(looks, first, end, band, (anchor, width**-2, shift), weight, mean, odds, fit)
+
+
+@routine
+def _count_bands(looks: Looks, first: int, end: int, count: Ints, present: Ints) -> int:
+    """Count magnitudes and looks by band, and return a look with a magnitude in the band that has most."""
+    for band in range(len(count)):
+        count[band] = present[band] = 0
+    reference = NONE
+    for look in range(first, end):
+        band = looks.band[look]
+        present[band] += 1
+        if not math.isnan(looks.mag[look]):
+            count[band] += 1
+            if reference == NONE or count[band] > count[looks.band[reference]]:
+                reference = look
+    return reference
 
 
 @routine

@@ -99,9 +99,8 @@ def have_moved(old: Rates, new: Rates, tally: Tally) -> Bools:
 def mag_bins(mag: Floats, limit: Floats) -> Ints:
     """The bin of each magnitude, which includes its faint edge. NaN falls in the first."""
     depth = np.nan_to_num(mag - np.nan_to_num(limit, nan=STAND_IN_LIMIT), nan=MAG_EDGES[0])
-    return np.clip(np.ceil((depth - MAG_EDGES[0]) / MAG_STEP - 1e-4) - 1, 0, len(MAG_EDGES) - 2).astype(
-        np.int64
-    )
+    bins: Ints = np.ceil((depth - MAG_EDGES[0]) / MAG_STEP - 1e-4).astype(np.int64) - 1
+    return bins.clip(0, len(MAG_EDGES) - 2)
 
 
 def mag_distribution(bins: Ints, weights: Floats, toward: Floats | None = None) -> Floats:

@@ -34,7 +34,7 @@ class Scene:
 
     @classmethod
     def together(cls, scenes: Sequence["Scene"]) -> "Scene":
-        """One sky of several scenes. Detections are numbered through, and `objects` keeps the shared columns."""
+        """One sky of several scenes, with the columns that they share. Detections are numbered through."""
         offsets = np.cumsum([0, *(len(scene.detections["id"]) for scene in scenes[:-1])])
 
         def joined(name: str) -> Table:

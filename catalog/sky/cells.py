@@ -64,7 +64,7 @@ class Region:
         return (_coordinates(self.cells) + 0.5) * width - 1, np.full(len(self.cells), width * np.sqrt(0.75))
 
     def coarsened(self, level: int, most: int) -> "Region":
-        """The cells that cover the region, at this level or the first coarser one that needs at most `most`."""
+        """The region in cells of this level, or of the first coarser one that needs at most `most`."""
         region = Region(level, distinct(self.cells >> 3 * (self.level - level)))
         return region if len(region.cells) <= most or not level else region.coarsened(level - 1, most)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -31,7 +31,7 @@ def simulate(
     """Write a scene: detections, their exposures and the truth behind them."""
     from catalog.formats.scenes import FILES, refuse_to_overwrite, write_scene
 
-    chosen = {"objects": objects, "epochs": epochs, "crowding": crowding, "seed": seed}
+    chosen: dict[str, Any] = {"objects": objects, "epochs": epochs, "crowding": crowding, "seed": seed}
     survey = replace(
         kind_named(kind).survey, **{name: value for name, value in chosen.items() if value is not None}
     )
@@ -63,15 +63,12 @@ def demo(
     with open_catalog(folder / "catalog") as catalog:
         with catalog.connect() as conn:
             scene = demo.simulated_sky()
-            warn(
-                f"Simulated {len(scene.detections['id']):,} detections of {len(scene.objects['object']):,} objects."
-            )
+            warn(f"Simulated {len(scene.detections['id']):,} detections.")
             for _ in demo.deliver(conn, scene, folder):
                 run_loop(conn, settings, [])
             score = score_against(conn, scene)
-        say(
-            f"Against the truth: pair F {score.pair_f:.3f}, completeness {score.completeness:.3f}, purity {score.purity:.3f}."
-        )
+        figures = ", ".join(f"{name} {value:.3f}" for name, value in vars(score).items())
+        say(f"Against the truth: {figures}.")
         say(f"Ask it yourself: skyledger --db {shlex.quote(str(folder / 'catalog'))} show SKY1")
         if serve:
             from api.server import serve as serve_pages

@@ -52,7 +52,9 @@ def _magnitudes(job: Job, draft: Draft, changes: Changes, ids: Ints) -> None:
 def _fit(draft: Draft, kind: Kind, rows: Ints) -> dict[str, Any]:
     states = trimmed(draft.linkages.states[rows], kind)
     ra, dec = ra_dec(kind.locate(states))
-    light = draft.magnitudes[group_best(draft.magnitudes.linkage, draft.magnitudes.observations * 1.0)]
+    light = draft.magnitudes[
+        group_best(draft.magnitudes.linkage, draft.magnitudes.observations.astype(float))
+    ]
     bands = np.array(draft.tile.exposures.bands, dtype=object)[light.band]
     return {
         "epoch_mjd": states.epoch_mjd,

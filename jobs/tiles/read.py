@@ -50,7 +50,9 @@ def read_rates(job: Job, exposures: Exposures) -> tuple[rates.Rates, Ints]:
     stored = rates.Rates(
         row["false_density"] / SQUARE_DEGREE, row["fixed_density"] / SQUARE_DEGREE, row["efficiency"]
     )
-    return rates.first_guess(exposures.detections * 1.0, exposures.area).patched(learned, stored), learned
+    return rates.first_guess(exposures.detections.astype(np.float64), exposures.area).patched(
+        learned, stored
+    ), learned
 
 
 def read_calibration(job: Job, exposures: Exposures) -> Calibration:
@@ -58,7 +60,8 @@ def read_calibration(job: Job, exposures: Exposures) -> Calibration:
     count, bins = len(exposures.instruments), len(rates.MAG_EDGES) - 1
     flat = np.full((count, bins), 1 / (bins * rates.MAG_STEP))
     usual = job.settings.loop.sigma_arcsec * ARCSEC, 1.0, USUAL_TAIL, rates.USUAL_ROLLOFF
-    instruments = Instruments(np.full(count, NONE), *np.outer(usual, np.ones(count)), flat, flat.copy())
+    sigma, scale, tail, rolloff = (np.full(count, value) for value in usual)
+    instruments = Instruments(np.full(count, NONE), sigma, scale, tail, rolloff, flat, flat.copy())
 
     sites, bands = ([pair[n] for pair in exposures.instruments] for n in range(2))
     row = job.fetch(SQL["instruments"], sites=sites, bands=bands)

@@ -50,7 +50,10 @@ def fit(arcs: Arcs, exposures: Exposures) -> tuple[States, Floats]:
     imported = ~np.isnan(arcs.known.epoch_mjd)
     star = np.repeat(np.arange(count), np.diff(arcs.starts))
     weight = 1 / (seen.covariance[:, 0] + seen.covariance[:, 2])
-    sums = [group_sums(star, weight * values, count) for values in (1.0, seen.mjd, *seen.direction.T)]
+    sums = [
+        group_sums(star, values, count)
+        for values in (weight, weight * seen.mjd, *(weight * seen.direction.T))
+    ]
     sums[0][imported] = sums[2][imported] = 1.0
     epoch, centre = sums[1] / sums[0], normalised(np.column_stack(sums[2:]))
     epoch[imported], centre[imported] = arcs.known.epoch_mjd[imported], locate(arcs.known[imported])

@@ -48,13 +48,12 @@ def ward_clusters(pool: Measurements, exposures: Exposures, *, motion: float, fa
     points = Points(pool.direction, 1 / variance, years, pool.exposure, mag, mag_weight)
     space = _space(points, motion, fast=fast)
     tree = KDTree(space, leafsize=24, balanced_tree=False)
-    neighbours = tree.query(
-        space[tree.indices], range(2, min(NEIGHBOURS + 2, len(space) + 1)), eps=1.0, workers=THREADS
-    )[1]
+    ranks = range(2, min(NEIGHBOURS + 2, len(space) + 1))  # The nearest is the point itself.
+    neighbours = np.asarray(tree.query(space[tree.indices], ranks, eps=1.0, workers=THREADS)[1])
 
     def cluster_island(island: tuple[Ints, Ints]) -> Groups:
         rows, edges = island
-        part = Points(*(column.take(rows, axis=0) for column in points))
+        part = Points._make(column.take(rows, axis=0) for column in points)
         root = cluster(part, edges, motion, by_odds=fast)
         kept = _release_clashes(part, root, len(exposures))
         kept = kept[np.bincount(root[kept], minlength=len(root))[root[kept]] >= (3 if fast else 2)]
@@ -132,7 +131,7 @@ def _possible_edges(points: Points, order: Ints, neighbours: Ints, motion: float
 
 
 def _release_clashes(points: Points, root: Ints, exposures: int) -> Ints:
-    """The observations that stay, by cluster: of several from one exposure, the nearest the middle (step 9)."""
+    """The observations that stay, by cluster: of several in one exposure, the most central (step 9)."""
     count = np.bincount(root, minlength=len(root))[root]
     middle = np.column_stack([group_sums(root, axis, len(root))[root] / count for axis in points.direction.T])
     away = points.direction - middle

@@ -74,7 +74,7 @@ def simulate(survey: Survey) -> Scene:
     }
     detections |= {"sigma": np.full(len(ids), SIGMA_ARCSEC), "mag": measured.round(3)}
     detections |= {"mag_err": _mag_error(measured).round(3), "band": np.full(len(ids), "G")}
-    field = dict(zip(("ra", "dec"), ra_dec(centre[0]), strict=True))
+    field: dict[str, object] = dict(zip(("ra", "dec"), ra_dec(centre[0]), strict=True))
     field |= {"radius": np.degrees(radius + ARCSEC), "band": "G", "limit_mag": LIMIT_MAG}
     exposures = {"exposure": names, "mjd": mjd.round(8)} | {
         key: np.full(len(mjd), value) for key, value in field.items()

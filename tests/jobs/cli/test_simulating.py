@@ -1,0 +1,51 @@
+import re
+import shlex
+
+import numpy as np
+from pyarrow import csv
+
+from catalog.arrays import NONE
+from catalog.inference.agreement import Agreement, agreement
+
+
+def test_agreement_counts_pairs_as_lindegren_does():
+    truth = np.repeat([0, 1, NONE], [6, 5, 2])
+    found = np.repeat([0, 1, 2, NONE], [6, 3, 3, 1])
+    # Together in both: 15 + 3 + 1. In the truth: 15 + 10. In the result: 15 + 3 + 3.
+    assert agreement(truth, found) == Agreement(pair_f=19 / 27, completeness=0.5, purity=1.0)
+
+
+def test_link_probabilities_come_true_in_a_crowded_simulation(cli, conn, tmp_path):
+    assert cli("simulate", "star", tmp_path, "--objects", 1000, "--crowding", 0.01, "--seed", 3).code == 0
+    assert cli("ingest", tmp_path / "detections.csv.gz", "--exposures", tmp_path / "exposures.csv").code == 0
+    assert cli("run").code == 0
+    truth = dict(zip(*csv.read_csv(tmp_path / "truth.csv.gz").to_pydict().values(), strict=True))
+    query = """SELECT array_agg(observation::int), array_agg(probability) FROM links
+               WHERE belief > 0.99 GROUP BY source HAVING count(*) >= 5"""
+    right, stated = [], []
+    for detections, probabilities in conn.execute(query):
+        stars = [truth.get(detection) for detection in detections]
+        right += [star == max(stars, key=stars.count) for star in stars]
+        stated += probabilities
+    right, stated = np.array(right), np.array(stated)
+    for low, high in [(0, 0.7), (0.7, 0.9), (0.9, 0.99), (0.99, 1.01)]:
+        band = (low <= stated) & (stated < high)
+        wrong, expected = np.sum(~right[band]), np.sum(1 - stated[band])
+        assert 1 / 1.6 < (wrong + 10) / (expected + 10) < 1.6, (low, wrong, expected)
+
+
+def test_simulate_overwrites_nothing_and_refuses_the_impossible(command, tmp_path):
+    (tmp_path / "exposures.csv").write_text("mine")
+    assert "exists already" in command("simulate", "star", tmp_path).stderr
+    assert (tmp_path / "exposures.csv").read_text() == "mine"
+    assert command("simulate", "star", tmp_path / "huge", "--objects", 10**9).code == 2
+    assert command("simulate", "ufo", tmp_path / "odd").code == 2
+
+
+def test_the_demo_scores_its_own_catalog_and_leaves_it_to_ask(command, tmp_path, monkeypatch):
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda _: tmp_path / "a cache")
+    outcome = command("demo", "--no-serve")
+    assert outcome.code == 0
+    assert float(re.search(r"pair_f ([\d.]+),", outcome.stdout)[1]) > 0.99
+    suggestion = re.search(r"Ask it yourself: skyledger (.*)", outcome.stdout)[1]
+    assert command(*shlex.split(suggestion)).stdout.startswith("SKY1")
