@@ -23,6 +23,7 @@ MAG_EDGES = np.arange(-25.0, 10.0 + MAG_STEP, MAG_STEP)
 """Bins of magnitude less the exposure's limit."""
 STAND_IN_LIMIT = 20.0
 USUAL_ROLLOFF = 0.25
+SHARPEST_ROLLOFF = 0.02
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,12 @@ def estimate_rolloff(beyond_limit: Floats) -> float:
     """The width of the fall at the limit, from how far detections reach past it.
 
     Under a Gaussian fall of width w, those past the limit have a mean square distance of 2 w^2 / 3.
+    They also number 0.4 w times the detections per magnitude there, which a few strays cannot fake.
     """
     past = beyond_limit[beyond_limit > 0]
-    weight = len(past) + 0.01 * len(beyond_limit) + 1
-    return max(float(np.sqrt((1.5 * np.sum(past**2) + USUAL_ROLLOFF**2) / weight)), 0.02)
+    by_distance = np.sqrt(
+        (1.5 * np.sum(past**2) + USUAL_ROLLOFF**2) / (len(past) + 0.01 * len(beyond_limit) + 1)
+    )
+    last_magnitude = np.sum((beyond_limit > -1) & (beyond_limit <= 0))
+    by_number = (len(past) + 2 * POOL_WEIGHT * USUAL_ROLLOFF) / (0.4 * last_magnitude + 2 * POOL_WEIGHT)
+    return max(float(min(by_distance, by_number)), SHARPEST_ROLLOFF)

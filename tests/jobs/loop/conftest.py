@@ -38,14 +38,15 @@ class Sky:
         return names
 
     def star(self, name, x, y, exposures, mag=18.0, motion=(0.0, 0.0), noise=0.1, scatter=0.02):
-        """Detect a star in these exposures."""
+        """Detect a star in those of these exposures that are deep enough."""
         for exposure in exposures:
             look = self.exposures[exposure]
             offset = np.array([x, y]) + np.array(motion) * (look["mjd"] - EPOCH) / 365.25
             ra, dec = self.place(*(offset + self.random.normal(0, noise, 2)))
             row = {"id": f"{name}/{exposure}", "exposure": exposure, "mjd": look["mjd"], "ra": ra, "dec": dec}
             light = {"mag": mag + self.random.normal(0, scatter), "mag_err": 0.02, "band": look["band"]}
-            self.pending.append({**row, "sigma": 0.1, **light})
+            if light["mag"] <= look["limit_mag"]:
+                self.pending.append({**row, "sigma": 0.1, **light})
 
     def background(self, exposures, stars=40, false=3):
         """Steady stars on a ring, nine times in ten detected, and false detections among them."""

@@ -41,8 +41,8 @@ def test_what_was_culled_is_not_offered_again_unchanged(sky):
     [doubtful] = sky.rows("SELECT DISTINCT linkage_id, belief FROM links WHERE observation LIKE 'maybe%%'")
     assert 1e-5 < doubtful.belief < 0.5
 
-    sky.run("[loop]\ncull_below = 0.5")
-    sky.star("elsewhere", 1, 1, sky.expose(1.1, limit=15))
+    assert "culled" in sky.run("[loop]\ncull_below = 0.5")
+    sky.star("elsewhere", 1, 1, sky.expose(1.1, limit=15), mag=14)
     sky.ingest()
     sky.run("[loop]\ncull_below = 1e-6")
     assert not sky.rows("SELECT * FROM links WHERE observation LIKE 'maybe%%'")

@@ -27,8 +27,9 @@ def test_a_new_detection_joins_its_star_whose_id_stays(settled):
 
 def test_a_miss_in_a_deep_exposure_costs_more_than_one_in_a_shallow_exposure(settled):
     def log_odds():
-        query = "SELECT log_odds FROM belief_history WHERE source = %s AND until_revision IS NULL"
-        return settled.rows(query, settled.whole("x", settled.first).source)[0].log_odds
+        """The part that is due to misses. The rest moves too, as the instrument is recalibrated."""
+        query = "SELECT misses FROM belief_history WHERE source = %s AND until_revision IS NULL"
+        return settled.rows(query, settled.whole("x", settled.first).source)[0].misses
 
     costs = {}
     for depth, limit in [("shallow", 19.97), ("deep", 23.0), ("blind", 19.0)]:
