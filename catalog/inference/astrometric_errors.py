@@ -14,8 +14,8 @@ from catalog.sky.tangent import Triple
 
 WIDTHS = (1.0, 3.0, 9.0)
 USUAL_TAIL = 0.02
-TAIL_RANGE = (0.002, 0.3)
-"""A crowded field hides its outliers among the false detections, so the share never falls to nothing."""
+TAIL_RANGE = (1e-4, 0.3)
+"""The share never falls to nothing, or an outlier could not be linked, and so never be learned from."""
 PRIOR_RESIDUALS = 20
 """The stated errors and the usual tail weigh as much as this many residuals."""
 WIDEST_GATE_SIGMAS = 30.0

@@ -11,7 +11,8 @@ def test_belief_is_the_sql_sum_of_its_evidence_after_every_job(sky):
             scores = sky.rows(
                 """SELECT log_odds, belief, prior
                     + (SELECT coalesce(sum(weight::float8), 0) FROM links WHERE linkage_id = b.linkage_id)
-                    + (SELECT coalesce(sum(weight::float8), 0) FROM misses WHERE linkage_id = b.linkage_id) AS total
+                    + (SELECT coalesce(sum(weight::float8), 0) FROM misses WHERE linkage_id = b.linkage_id)
+                    AS total
                 FROM belief_history b WHERE until_revision IS NULL"""
             )
             for score in scores:
