@@ -1,5 +1,6 @@
 """The loop: the five jobs in turn, until none has work left."""
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
 
 from psycopg import Connection
@@ -42,3 +43,4 @@ def run(conn: Connection, settings: Settings, kinds: Sequence[str] = ()) -> Iter
                 yield revision
         if not changed:
             return
+    logging.getLogger(__name__).warning("Stopped after %d passes. Run again to go on.", settings.loop.passes)

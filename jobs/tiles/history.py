@@ -29,55 +29,29 @@ def store(job: Job, draft: Draft, changes: Changes, ids: Ints) -> None:
 
 
 def _events(job: Job, draft: Draft, changes: Changes, ids: Ints) -> None:
-    nobody, lives_on = np.full(len(ids), NONE), draft.alive & ~changes.born
-    culled = changes.ended & (changes.successor == NONE)
-    happenings = [
-        ("born", changes.born & (changes.parent == NONE), changes.gained, nobody, None),
-        (
-            "split",
-            changes.parent != NONE,
-            changes.gained,
-            changes.parent,
-            "two objects explain them better than one",
-        ),
-        ("gained", lives_on & (changes.gained > 0), changes.gained, nobody, None),
-        ("lost", lives_on & (changes.lost > 0), changes.lost, nobody, None),
-        (
-            "merged",
-            changes.successor != NONE,
-            changes.lost,
-            changes.successor,
-            "one object explains both better",
-        ),
-        (
-            "culled",
-            culled & draft.disbelieved,
-            changes.lost,
-            nobody,
-            f"belief fell below {job.settings.loop.cull_below:g}",
-        ),
-        (
-            "culled",
-            culled & ~draft.disbelieved,
-            changes.lost,
-            nobody,
-            "too few of its observations were left to fit",
-        ),
-    ]
-    for name, rows, observations, other, reason in happenings:
-        if rows.any():
-            columns = {
-                "linkage_id": ids[rows],
-                "other_linkage_id": np.append(ids, np.nan)[other[rows]],
-                "observations": observations[rows],
-            }
-            copy_in(
-                job.conn,
-                "ledger.events",
-                columns | {"type": name, "reason": reason, "made_in": job.revision.id},
-            )
-            counted = observations[rows] if name in {"gained", "lost"} else rows
-            job.revision.summary[name] += int(counted.sum())
+    def write(name: str, rows: Bools, reason: str | None = None, other: Ints | None = None) -> None:
+        if not rows.any():
+            return
+        observations = (changes.gained if name in {"born", "split", "gained"} else changes.lost)[rows]
+        columns = {
+            "made_in": job.revision.id,
+            "type": name,
+            "linkage_id": ids[rows],
+            "other_linkage_id": None if other is None else ids[other[rows]],
+            "observations": observations,
+            "reason": reason,
+        }
+        copy_in(job.conn, "ledger.events", columns)
+        job.revision.summary[name] += int(observations.sum() if name in {"gained", "lost"} else rows.sum())
+
+    lives_on, culled = draft.alive & ~changes.born, changes.ended & (changes.successor == NONE)
+    write("born", changes.born & (changes.parent == NONE))
+    write("split", changes.parent != NONE, "two objects explain them better than one", changes.parent)
+    write("gained", lives_on & (changes.gained > 0))
+    write("lost", lives_on & (changes.lost > 0))
+    write("merged", changes.successor != NONE, "one object explains both better", changes.successor)
+    write("culled", culled & draft.disbelieved, f"belief fell below {job.settings.loop.cull_below:g}")
+    write("culled", culled & ~draft.disbelieved, "too few of its observations were left to fit")
 
 
 def _clusters(job: Job, draft: Draft, born: Bools, ids: Ints) -> None:

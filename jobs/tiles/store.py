@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catalog.arrays import Ints, mask_of
+from catalog.arrays import NONE, Ints, mask_of
 from catalog.association.changes import Changes, compare
 from catalog.association.draft import Draft
 from catalog.association.merging import rival_counts, suspects
@@ -13,7 +13,7 @@ from jobs.job import Job
 from jobs.tiles import calibration, evidence, history, linkages
 
 
-def store(job: Job, draft: Draft, *, merged: bool = False) -> None:
+def store(job: Job, draft: Draft, *, merged: bool) -> None:
     """Store a settled draft whose rivals have been weighed. `merged` says that merges were tried in it."""
     changes = compare(draft)
     ids = draft.linkages.id.copy()
@@ -26,19 +26,22 @@ def store(job: Job, draft: Draft, *, merged: bool = False) -> None:
 
 
 def _queue(job: Job, draft: Draft, changes: Changes, ids: Ints, *, merged: bool) -> None:
+    """Leave to the other jobs what this tile could not see, or did not try."""
     tile, conn = draft.tile, job.conn
-    reaches_out = (draft.scores.unseen > 0) | (draft.linkages.trait("stationary") == 0)
-    backlog.queue_linkages(conn, "match", ids[changes.much_changed & reaches_out])
+    unfinished = changes.much_changed & (
+        (draft.scores.unseen > 0) | (draft.linkages.trait("stationary") == 0)
+    )
+    backlog.queue_linkages(conn, "match", ids[unfinished])
 
     if merged:
-        backlog.queue_linkages(conn, "merge", ids[changes.much_changed & reaches_out])
+        backlog.queue_linkages(conn, "merge", ids[unfinished])
     else:
-        doubted = mask_of(rival_counts(draft)[0], len(ids)) | suspects(draft)
-        changed = changes.revised & (doubted | changes.much_changed)
-        backlog.queue_linkages(conn, "merge", ids[changed])
+        doubted = mask_of(rival_counts(draft)[0], len(ids)) | suspects(draft) | changes.much_changed
+        backlog.queue_linkages(conn, "merge", ids[changes.revised & doubted])
 
     before, after = tile.links.linkage, draft.owner
-    freed = np.bincount(before[(before >= 0) & (after < 0)], minlength=len(ids))
-    for kind in KIND_NAMES if job.revision.job != "propose" else ():  # It has just tried them.
-        backlog.queue_linkages(conn, "propose", ids[freed > 1], kind)
+    if job.revision.job != "propose":
+        freed = np.bincount(before[(before != NONE) & (after == NONE)], minlength=len(ids))
+        for kind in KIND_NAMES:
+            backlog.queue_linkages(conn, "propose", ids[freed > 1], kind)
     backlog.queue_exposures(conn, "score", tile.exposures.id[tile.observations.exposure[before != after]])

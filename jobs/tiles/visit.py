@@ -18,7 +18,9 @@ def visit(job: Job, plan: Plan, revise: Callable[[Draft], object], *, merges: bo
     with progress(job.revision.job, total=1.0) as advance:
         for window, share in plan:
             draft = Draft(load(job, window), job.settings)
+            advance(share / 4)
             revise(draft)
+            advance(share / 2)
             store(job, draft, merged=merges)
-            del draft
-            advance(share)
+            del draft  # Before the next is loaded.
+            advance(share / 4)
