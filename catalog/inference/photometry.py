@@ -20,6 +20,9 @@ KNOWN_MAG_ERROR = 0.1
 ERROR_AT_LIMIT = 0.15
 """Stands in for the error of a magnitude in a band where the object has not been detected."""
 
+VISIBILITIES = ((1.0, 0.75), (0.8, 0.08), (0.6, 0.05), (0.4, 0.05), (0.2, 0.07))
+"""For an object without magnitudes: how often it may be bright enough, and the share of such objects."""
+
 _SHIFTS = np.linspace(-3.0, 7.0, 16)
 """Trial means, in errors of the mean. Misses push only toward the faint side."""
 _TRIALS = len(VARIABILITIES)
@@ -41,6 +44,7 @@ class Looks(NamedTuple):
     mag: Floats
     """NaN for a miss, and for a detection without a magnitude."""
     variance: Floats
+    """NaN for a miss."""
     limit: Floats
     rolloff: Floats
     missed_chance: Floats
@@ -100,6 +104,7 @@ def _fit_all(
         fit.reference[n] = _count_bands(looks, first, end, count, present)
         imported = not math.isnan(known_mag[n])
         if fit.reference[n] == NONE and not imported:
+            fit.log_prior[n] = _fit_visibility(looks, first, end, fit)
             continue
 
         best = _weigh_variabilities(looks, first, end, log_shares, weight, mean, odds)
@@ -137,6 +142,23 @@ def _count_bands(looks: Looks, first: int, end: int, count: Ints, present: Ints)
             if reference == NONE or count[band] > count[looks.band[reference]]:
                 reference = look
     return reference
+
+
+@routine
+def _fit_visibility(looks: Looks, first: int, end: int, fit: Brightness) -> float:
+    """Without magnitudes, only its misses tell that an object is faint. Returns the log prior of that."""
+    best, highest, total = 0, -math.inf, 0.0
+    for trial, (visibility, share) in enumerate(VISIBILITIES):
+        value = math.log(share)
+        for look in range(first, end):
+            detected = not math.isnan(looks.variance[look])
+            value += math.log(visibility if detected else 1 - looks.missed_chance[look] * visibility)
+        total = total * math.exp(min(highest - value, 0.0)) + math.exp(min(value - highest, 0.0))
+        if value > highest:
+            best, highest = trial, value
+    for look in range(first, end):
+        fit.detectable[look] = VISIBILITIES[best][0]
+    return math.log(VISIBILITIES[best][1] * total)
 
 
 @routine

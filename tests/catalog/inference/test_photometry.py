@@ -7,6 +7,7 @@ from catalog.arrays import NONE
 from catalog.inference.photometry import (
     KNOWN_MAG_ERROR,
     VARIABILITIES,
+    VISIBILITIES,
     BrightnessPrior,
     Looks,
     below_limit,
@@ -132,10 +133,29 @@ def test_each_look_is_predicted_by_the_posterior_of_the_others(intruder):
         assert light.expected_variance[look] == pytest.approx(variance, rel=0.02)
 
 
-def test_an_object_without_magnitudes_has_no_brightness_and_no_penalty():
+def test_an_object_without_magnitudes_has_no_brightness():
     light = fit([[17.0, 17.1], [np.nan, np.nan]], 0.05)
-    assert (light.log_prior[1], light.reference[1]) == (0, NONE)
+    assert light.reference[1] == NONE
     assert np.isnan([light.variability[1], *light.mean[2:], *light.expected[2:]]).all()
+
+
+@pytest.mark.parametrize("hits", [30, 20, 5])
+def test_without_magnitudes_the_evidence_is_averaged_over_visibility(hits):
+    missed = np.arange(30) >= hits
+    unknown, variance = np.full(30, np.nan), np.where(missed, np.nan, 0.01)
+    looks = Looks(
+        np.array([0, 30]), np.zeros(30, int), unknown, variance, unknown, unknown, EFFICIENCY * missed
+    )
+    light = fit_brightness(looks, np.array([np.nan]), np.array([NONE]), PRIOR)
+
+    def likelihood(visibility):
+        return visibility**hits * (1 - EFFICIENCY * visibility) ** (30 - hits)
+
+    evidence = sum(share * likelihood(visibility) for visibility, share in VISIBILITIES)
+    assert np.exp(light.log_prior[0]) * likelihood(light.detectable[0]) == pytest.approx(
+        evidence, rel=1e-9, abs=0
+    )
+    assert light.detectable[0] == pytest.approx(min(hits / 30 / EFFICIENCY, 1), abs=0.1)
 
 
 def test_the_chance_of_being_bright_enough_is_the_normal_integral():

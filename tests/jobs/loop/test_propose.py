@@ -122,3 +122,12 @@ def test_an_empty_catalog_and_a_single_exposure_give_no_sources(sky):
     sky.ingest()
     sky.run()
     assert 25 < len(sky.holdings()) <= 40
+
+
+def test_without_magnitudes_a_star_that_is_often_missed_is_still_believed(sky):
+    looks = sky.expose(np.linspace(0, 3, 40))
+    sky.background(looks, false=30)
+    sky.star("faint", 0, 0, looks[::7])
+    sky.ingest(without=["mag", "mag_err"])
+    sky.run()
+    assert sky.whole("faint", looks[::7]).belief > 0.999
