@@ -51,6 +51,17 @@ def no_text(rows: int) -> pa.Array:
     return pa.nulls(rows, pa.string())
 
 
+def trimmed(text: pa.Array) -> pa.Array:
+    """Without the blanks around it; null where nothing else is there."""
+    text = pc.utf8_trim_whitespace(text)
+    return pc.if_else(pc.equal(text, ""), None, text)
+
+
+def only(which: Bools, values: pa.Array | str) -> pa.Array:
+    """The values in these rows, and null in the others."""
+    return pc.if_else(pa.array(which, pa.bool_()), values, None)
+
+
 def concatenate(*parts: pa.Array | str, between: str = "") -> pa.Array:
     """Join texts row by row, a null counting as empty."""
     return pc.binary_join_element_wise(*parts, between, null_handling="replace")

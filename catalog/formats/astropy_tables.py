@@ -17,6 +17,7 @@ from astropy.utils import data, iers
 
 from catalog.arrays import Ints
 from catalog.errors import InputError
+from catalog.formats.arrays import trimmed
 from catalog.formats.table import MAX_COLUMNS, Chunk, Header, HeaderScore, Table
 
 MAX_BYTES = 1_000_000_000  # after decompression; these formats are held in memory, unlike CSV
@@ -48,7 +49,9 @@ def read_votable(file: str, stream: BinaryIO, encoding: str, score: HeaderScore)
     content = _content(file, stream)
     text = content.decode(encoding, "replace")
     if not re.search(r"<(\w+:)?VOTABLE", text):
-        raise InputError(f"{file} is XML but not a VOTable. Save the table as CSV, ECSV, FITS or VOTable.")
+        raise InputError(
+            f"{file} is XML but not a VOTable or ADES. Save the table as CSV, ECSV, FITS or VOTable."
+        )
     if re.search(r"""<!(ENTITY|ATTLIST)|<(\w+:)?STREAM(?:[^<>"']|"[^"<]*"|'[^'<]*')*?href""", text):
         raise InputError(
             f"{file} declares entities or keeps its rows in another file, and neither is followed. "
@@ -137,5 +140,4 @@ def _arrow(column: Any) -> pa.Array:
     else:  # arrays and objects in cells
         listed = [cell.tolist() if isinstance(cell, np.ndarray) else cell for cell in values]
         cells = pa.array(map(str, listed), pa.string(), mask=missing.reshape(len(values), -1).all(axis=1))
-    cells = pc.utf8_trim_whitespace(pc.replace_substring(cells, "\0", " "))
-    return pc.if_else(pc.equal(cells, ""), None, cells)
+    return trimmed(pc.replace_substring(cells, "\0", " "))

@@ -1,6 +1,7 @@
 """Which header holds which of the plain columns, and in what unit."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -25,6 +26,7 @@ class Field:
     ucds: tuple[str, ...] = ()
     required: bool = False
     instead: str = ""  # the option that stands in for the column
+    kept: bool = False  # whether it is also stored as written, like a column that has no plain name
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Column:
     index: int
     header: Header
     factor: float = 1.0
+    kept: bool = False
 
 
 @dataclass
@@ -43,6 +46,7 @@ class Layout:
     table: Table
     columns: dict[str, Column] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)  # rows that the summary counts, by what they are
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns
@@ -54,6 +58,10 @@ class Layout:
     def unused(self) -> list[int]:
         used = {column.index for column in self.columns.values()}
         return [index for index in range(len(self.table.headers)) if index not in used]
+
+    def extras(self) -> list[int]:
+        """The columns to store as they were written."""
+        return sorted({*self.unused(), *(column.index for column in self.columns.values() if column.kept)})
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -68,7 +76,7 @@ class Layout:
                 f"{self.table.file}: the column {header.name} is in {header.unit!r}, which cannot be turned "
                 f"into {wanted.unit}. Correct the unit, or choose with --column {wanted.name}=HEADER."
             )
-        self.columns[wanted.name] = Column(index, header, factor or 1.0)
+        self.columns[wanted.name] = Column(index, header, factor or 1.0, wanted.kept)
 
     def describe(self) -> str:
         """The columns in use, as in `mjd=Date, ra=coord_ra (rad), dec`."""
@@ -76,6 +84,7 @@ class Layout:
             (name if column.header.name.lower() == name else f"{name}={column.header.name}")
             + (f" ({column.header.unit})" if column.factor != 1 else "")
             for name, column in self.columns.items()
+            if not column.kept
         )
 
 

@@ -3,20 +3,21 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from catalog.arrays import Columns, Floats
-from catalog.formats import values
+from catalog.formats import ades, values
 from catalog.formats.arrays import objects
 from catalog.formats.columns import Field, Layout, Vocabulary, key
 from catalog.formats.opening import open_table
-from catalog.formats.rows import Batch, Reading, Rows
+from catalog.formats.rows import Reading, Rows
 from catalog.formats.times import read_time, time_fields, time_scale
 from catalog.formats.values import Options
 from catalog.sky.time import SECOND
@@ -71,15 +72,21 @@ class Detections(Columns):
     name: pa.Array
     label: pa.Array
     extra: pa.Array
+    observer_km: Floats
+    """A spacecraft from the centre of the Earth, in ICRS axes."""
 
 
 @contextmanager
 def open_detections(path: Path, options: Options) -> Iterator[Reading[Detections]]:
     with open_table(path, Vocabulary(DETECTION_FIELDS, options.columns).score, options.encoding) as table:
-        layout = Vocabulary((*time_fields(options, table), *_FIELDS), options.columns).understand(table)
+        is_ades = ades.describes(table)
+        fields = (*time_fields(options, table), *(ades.fields(table, _FIELDS) if is_ades else _FIELDS))
+        layout = Vocabulary(fields, options.columns).understand(table)
         if "mag" in layout and "mag_err" not in layout and "mag_err" not in options.columns:
             _find_error_of_magnitude(layout)
-        batches = (_read(Rows(layout, chunk), options) for chunk in table.chunks)
+        read = _read_ades if is_ades else _read
+        chunks = (Rows(layout, chunk) for chunk in table.chunks)
+        batches = (rows.batch(read(rows, options)) for rows in chunks)
         yield Reading(layout, batches, time_scale(layout, options))
 
 
@@ -97,7 +104,7 @@ def _find_error_of_magnitude(layout: Layout) -> None:
         layout.take(_MAG_ERR, found[0])
 
 
-def _read(rows: Rows, options: Options) -> Batch[Detections]:
+def _read(rows: Rows, options: Options) -> Detections:
     looks = read_looks(rows, options)
     _warn_of_lengths_as_names(rows.layout, looks)
     ra, dec = values.read_position(rows)
@@ -111,7 +118,25 @@ def _read(rows: Rows, options: Options) -> Batch[Detections]:
     mag_err = values.read_error(rows, "mag_err")
     mag_err[np.isnan(mag) | (mag_err > values.FAINTEST_MAG)] = np.nan
     texts = rows.text("id"), rows.text("label"), rows.extras()
-    return rows.batch(Detections(looks, ra, dec, sigma_ra, sigma_dec, corr, mag, mag_err, *texts))
+    at_its_site = np.broadcast_to(np.nan, (len(rows), 3))
+    return Detections(looks, ra, dec, sigma_ra, sigma_dec, corr, mag, mag_err, *texts, at_its_site)
+
+
+def _read_ades(rows: Rows, options: Options) -> Detections:
+    """As any table, and then what only ADES says."""
+    ades.keep_optical(rows)
+    found = _read(rows, replace(options, sigma_arcsec=None))
+    site, observer_km = ades.read_observer(rows, found.looks.site)
+    stand_in = options.sigma_arcsec or np.nan
+    east, north = (np.fmax(step, stand_in) for step in ades.read_coarse_steps(rows, found.dec))
+    return replace(
+        found,
+        looks=replace(found.looks, site=site),
+        sigma_ra=_first(found.sigma_ra, east),
+        sigma_dec=_first(found.sigma_dec, north),
+        label=found.label if "label" in options.columns else pc.coalesce(found.label, ades.read_label(rows)),
+        observer_km=observer_km,
+    )
 
 
 def _warn_of_lengths_as_names(layout: Layout, looks: Looks) -> None:

@@ -11,9 +11,11 @@ from pathlib import Path
 from typing import BinaryIO, cast
 
 from catalog.errors import InputError
+from catalog.formats import ades_psv, ades_xml, mpc80
 from catalog.formats.delimited import read_delimited
 from catalog.formats.table import Chunk, HeaderScore, Table
 
+_OPENING_BYTES = 1 << 15  # reaches past the headers of a submission to the Minor Planet Center
 _MARKS = {  # UTF-32 first: its mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -51,11 +53,14 @@ def _read(file: str, stream: BinaryIO, score: HeaderScore, encoding: str | None)
     for mark, what in _OTHER_FORMATS.items():
         if start.startswith(mark):
             raise InputError(f"{file} is {what}. Save the table as CSV, ECSV, FITS or VOTable.")
-    encoding = _marked_encoding(start) or encoding or "utf-8"
+    stated = _marked_encoding(start) or encoding
+    encoding = stated or "utf-8"
     try:
         opening = start.decode(encoding, "replace").lstrip()
     except LookupError:
         raise InputError(f"--encoding {encoding} is not known. Try utf-8, cp1252 or latin-1.") from None
+    if ades_xml.recognises(opening):
+        return ades_xml.read(file, stream, stated or ades_xml.declared_encoding(opening))
     if opening.startswith(("SIMPLE  =", "# %ECSV", "<?xml", "<!", "<VOTABLE")):
         from catalog.formats import astropy_tables  # slow to import, so only when it is needed
 
@@ -64,11 +69,16 @@ def _read(file: str, stream: BinaryIO, score: HeaderScore, encoding: str | None)
         if opening.startswith("#"):
             return astropy_tables.read_ecsv(file, stream, encoding)
         return astropy_tables.read_votable(file, stream, encoding, score)
-    return read_delimited(file, io.TextIOWrapper(stream, encoding, "surrogateescape"), score)
+    text = io.TextIOWrapper(stream, encoding, "surrogateescape")
+    if ades_psv.recognises(opening):
+        return ades_psv.read(file, text)
+    if mpc80.recognises(opening):
+        return mpc80.read(file, text)
+    return read_delimited(file, text, score)
 
 
 def _peek(stream: BinaryIO) -> bytes:
-    start = stream.read(256)
+    start = stream.read(_OPENING_BYTES)
     stream.seek(0)
     return start
 

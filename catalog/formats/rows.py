@@ -17,7 +17,7 @@ from catalog.formats.table import Chunk, Rejected
 MAX_NAME_BYTES = 500  # names are indexed, and PostgreSQL limits the size of an index entry
 _SHOWN_CHARACTERS = 60
 NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
-_NO_VALUE = r"(?i)^([+-]?nan|null|none|n/?a|#n/a|masked|-+|\\N)$"
+NO_VALUE = r"(?i)^([+-]?nan|null|none|n/?a|#n/a|masked|-+|\\N)$"
 
 
 T = TypeVar("T", bound=Columns)
@@ -108,7 +108,7 @@ class Rows:
     ) -> Floats:
         numeric = pc.match_substring_regex(cells, NUMBER)
         values = floats(pc.if_else(numeric, cells, None)) * self.layout.columns[name].factor
-        other = flags(pc.and_not(pc.invert(numeric), pc.match_substring_regex(cells, _NO_VALUE)))
+        other = flags(pc.and_not(pc.invert(numeric), pc.match_substring_regex(cells, NO_VALUE)))
         if otherwise and other.any():
             values[other] = otherwise(cells.filter(other))
         if self.layout.table.decimal_comma:
@@ -139,15 +139,15 @@ class Rows:
 
     def extras(self) -> pa.Array:
         """The columns that have no plain name, as one JSON object of text for each row."""
-        unused = self.layout.unused()
-        if not unused:
+        extras = self.layout.extras()
+        if not extras:
             return no_text(len(self))
-        names = [self.layout.table.headers[index].name or f"column {index + 1}" for index in unused]
+        names = [self.layout.table.headers[index].name or f"column {index + 1}" for index in extras]
         uses = Counter(names)
         keys = [
-            f"{name} ({n + 1})" if uses[name] > 1 else name for n, name in zip(unused, names, strict=True)
+            f"{name} ({n + 1})" if uses[name] > 1 else name for n, name in zip(extras, names, strict=True)
         ]
-        return json_objects(keys, [pc.cast(self._chunk.columns[index], pa.string()) for index in unused])
+        return json_objects(keys, [pc.cast(self._chunk.columns[index], pa.string()) for index in extras])
 
     def _written(self, which: Bools) -> pa.Array:
         if self._chunk.text is not None:

@@ -18,6 +18,8 @@ from catalog.sky.time import JD_OF_MJD_ZERO, SECOND, TIME_SCALES, calendar_to_mj
 
 FIRST_MJD, LAST_MJD = 9_543.0, 124_593.0
 """1885, the first sky-survey plates, and 2200. So an MJD, a JD and a year cannot pass for one another."""
+FIRST_DATE_MJD = -94_553.0
+"""1600. A calendar date passes for nothing else, and minor planets were measured long before plates."""
 
 _SCALE = f"({'|'.join(TIME_SCALES)})?"
 _MJD = Field(
@@ -126,9 +128,10 @@ def _read_column(rows: Rows, scale: str, *, chosen: bool) -> Floats:
             rows.reject(counted, "mjd", f"could be a spreadsheet's count of days; {remedy}")
         mjd = _from_day_count(days)
     rows.require("mjd", mjd)
-    rows.reject(
-        (mjd < FIRST_MJD) | (mjd > LAST_MJD), "mjd", "is not an MJD, a JD or a date from 1885 to 2200"
-    )
+    if (outside := (mjd < FIRST_MJD) | (mjd > LAST_MJD)).any():
+        is_date = flags(pc.match_substring_regex(rows.text("mjd"), _ISO))
+        rows.reject(outside & ~is_date, "mjd", "is not an MJD, a JD or a date from 1885 to 2200")
+        rows.reject((mjd < FIRST_DATE_MJD) | (mjd > LAST_MJD), "mjd", "is not a date from 1600 to 2200")
     return mjd
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 
+AU_KM = 149_597_870.7
 _YEAR_SECONDS = 365.25 * 86_400
 _ANGLES = {  # in degrees
     ("deg", "degree", "degrees", "°"): 1.0,
@@ -20,7 +21,7 @@ _DURATIONS = {  # in seconds
     ("d", "day", "days"): 86_400.0,
     ("yr", "a", "year", "years"): _YEAR_SECONDS,
 }
-_LENGTHS = {("km",): 1.0, ("m",): 1e-3, ("au",): 149_597_870.7}
+_LENGTHS = {("km",): 1.0, ("m",): 1e-3, ("au",): AU_KM}
 _MAGNITUDES = {("mag", "magnitude", "abmag", "mag(ab)"): 1.0, ("mmag",): 1e-3}
 
 _angles, _durations, _lengths, _magnitudes = (

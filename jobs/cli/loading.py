@@ -36,7 +36,8 @@ P = TypeVar("P", Path, Path | None)
 def ingest(
     ctx: typer.Context,
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="FILE...", help="CSV, ECSV, FITS or VOTable; gzip too.")
+        list[Path] | None,
+        typer.Argument(metavar="FILE...", help="CSV, ECSV, FITS, VOTable, MPC 80-column or ADES; gzip too."),
     ] = None,
     exposures: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A list of exposures, with footprints and depths.")

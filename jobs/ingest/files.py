@@ -109,7 +109,7 @@ class FileRecord:
         if report.set_aside and not report.loaded + report.repeated:
             raise InputError(f"{report.file} has no usable row. The first is {report.first_rejects[0]}.")
         report.understood = {"format": layout.table.format, "columns": layout.describe(), **understood}
-        report.notes[:0] = layout.notes
+        report.notes[:0] = [*layout.notes, *(f"{what}: {n:,}." for what, n in layout.counts.items() if n)]
         if report.loaded or "id" in vars(self):
             counts = {"loaded": report.loaded, "repeated": report.repeated, "set_aside": report.set_aside}
             record = {"id": self.id, "understood": Jsonb(report.understood), **counts}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from catalog.arrays import Bools, Ints, distinct, mask_of
-from catalog.db.bulk import copy_in, fetch
+from catalog.db.bulk import as_parameters, copy_in, fetch
 from catalog.db.revisions import Revision
 from catalog.db.sql import statements
 from catalog.formats.arrays import first_alike
@@ -72,6 +72,7 @@ class Loader:
         order = order[~repeat[order]]
         if len(order):
             self._write(rows, order, exposure_id[order], prepared.cell[order])
+            self._locate_spacecraft(rows, order, exposure_id)
             self._written[prepared.slot] = True
         report.loaded += len(order)
         report.repeated += len(rows) - len(order)
@@ -112,6 +113,15 @@ class Loader:
             & (np.abs(found["dec"] - rows.dec[row]) <= SAME_PLACE_DEG)
         )
         return mask_of(row[same], len(rows))
+
+    def _locate_spacecraft(self, rows: Detections, new: Ints, exposure_id: Ints) -> None:
+        """Give an exposure the observer's position that its first new detection states."""
+        stated = ~np.isnan(rows.observer_km[:, 0])
+        if stated.any():
+            new = new[stated[new]]
+            ids, first = np.unique(exposure_id[new], return_index=True)
+            x, y, z = rows.observer_km[new[first]].T
+            self._rev.conn.execute(SQL["locate"], as_parameters({"ids": ids, "x": x, "y": y, "z": z}))
 
     def _write(self, rows: Detections, order: Ints, exposure_id: Ints, cell: Ints) -> None:
         measured = ("ra", "dec", "sigma_ra", "sigma_dec", "corr", "mag", "mag_err", "name", "label", "extra")

@@ -97,8 +97,15 @@ exposures = Table(
     column("depth_inferred", Boolean, "Whether the limiting magnitude was left to be inferred."),
     column("counts_misses", Boolean, "False for a list of chosen targets, silent on the sky between them."),
     column("detections", Integer, "Observations loaded so far.", ucd="meta.number"),
-    column("body", Text, "The small body that the camera is near.", null=True),
-    column("observer_km", ARRAY(Double), "The camera from that body (ICRS axes).", unit="km", null=True),
+    column(
+        "body",
+        Text,
+        "The small body that the camera is near, or earth for a spacecraft's astrometry.",
+        null=True,
+    ),
+    column(
+        "observer_km", ARRAY(Double), "The camera from that body's centre (ICRS axes).", unit="km", null=True
+    ),
     column("sun_km", ARRAY(Double), "The Sun from that body (ICRS axes).", unit="km", null=True),
     CheckConstraint(ON_SKY, "on_sky"),
     CheckConstraint("radius BETWEEN 0 AND 180 AND area > 0", "extent"),

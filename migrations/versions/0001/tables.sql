@@ -446,8 +446,8 @@ COMMENT ON COLUMN ledger.exposures.footprint_inferred IS 'Whether the footprint 
 COMMENT ON COLUMN ledger.exposures.depth_inferred IS 'Whether the limiting magnitude was left to be inferred.';
 COMMENT ON COLUMN ledger.exposures.counts_misses IS 'False for a list of chosen targets, silent on the sky between them.';
 COMMENT ON COLUMN ledger.exposures.detections IS 'Observations loaded so far. {meta.number}';
-COMMENT ON COLUMN ledger.exposures.body IS 'The small body that the camera is near.';
-COMMENT ON COLUMN ledger.exposures.observer_km IS 'The camera from that body (ICRS axes). [km]';
+COMMENT ON COLUMN ledger.exposures.body IS 'The small body that the camera is near, or earth for a spacecraft''s astrometry.';
+COMMENT ON COLUMN ledger.exposures.observer_km IS 'The camera from that body''s centre (ICRS axes). [km]';
 COMMENT ON COLUMN ledger.exposures.sun_km IS 'The Sun from that body (ICRS axes). [km]';
 
 CREATE TABLE ledger.known_objects (

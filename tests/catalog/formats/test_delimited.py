@@ -8,7 +8,6 @@ import random
 import pytest
 
 from catalog.errors import InputError
-from catalog.formats import delimited
 
 HEADER = "id,mjd,ra,dec,site\n"
 ROWS = "007,60000.25,10.5,-0.25,026\né,60001.5,359.125,89.0,500\n"
@@ -59,7 +58,7 @@ def test_a_code_page_is_asked_for_and_not_guessed(read):
 
 @pytest.mark.parametrize("block", [40, 70, 10_000])
 def test_bad_rows_keep_their_true_lines(read, monkeypatch, block):
-    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", block)
+    monkeypatch.setattr("catalog.formats.lines.BLOCK_CHARACTERS", block)
     lines = [
         "# the first line",
         "mjd,ra,dec,note",

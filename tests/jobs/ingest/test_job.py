@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from catalog.formats import delimited
+from catalog.formats import lines
 from jobs.ingest.job import ingest
 
 HEADER = "id,mjd,ra,dec"
@@ -68,7 +68,7 @@ def test_no_duplicates_and_no_lost_rows(load, table, ask):
 
 @pytest.mark.parametrize("block", [300, 100_000])
 def test_repeats_within_a_file_are_found_and_close_neighbours_kept(load, table, ask, monkeypatch, block):
-    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", block)
+    monkeypatch.setattr(lines, "BLOCK_CHARACTERS", block)
     neighbours = [(1, 60000, 5, 5), (2, 60000, 5, 5 + 1e-9), (3, 60000, 5, 5)]
     assert "52 detections loaded, 51 repeated" in load(table(HEADER, night(60000) * 2 + neighbours))
     assert ask("SELECT observation FROM observations WHERE ra = 5 ORDER BY 1") == [("1",), ("2",)]
@@ -95,7 +95,7 @@ def test_bad_rows_are_set_aside_once(cli, load, table, ask):
 
 
 def test_strict_refuses_a_file_whose_last_row_is_bad(cli, table, ask, monkeypatch):
-    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 300)
+    monkeypatch.setattr(lines, "BLOCK_CHARACTERS", 300)
     listed = table("mjd,ra,dec,radius", ["60000,10,10,3"])
     path = table(HEADER, [*night(60000), "51,60000,1,91"])
     code, _, stderr = cli("ingest", path, "--exposures", listed, "--strict")

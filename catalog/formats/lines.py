@@ -1,0 +1,82 @@
+"""A text file as blocks of numbered lines, which the readers of text formats work on whole."""
+
+from collections.abc import Iterator
+from typing import TextIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from catalog.arrays import Bools
+from catalog.errors import InputError
+from catalog.formats.arrays import flags
+from catalog.formats.table import Rejected
+
+BLOCK_CHARACTERS = 4_000_000  # some 60,000 plain rows: bounds the memory, and lets COPY start early
+MAX_LINE_CHARACTERS = 1_000_000
+MAX_LINES_IN_A_CELL = 100  # a quote that stays open for longer is a stray one
+
+
+def read_blocks(file: str, stream: TextIO) -> Iterator[tuple[int, bytes]]:
+    """Whole lines in UTF-8, with the number of the first."""
+    line = 1
+    while text := stream.read(BLOCK_CHARACTERS):
+        text += stream.readline(MAX_LINE_CHARACTERS)
+        if '"' in text and text.count('"') % 2:  # do not cut through a quoted cell of several lines
+            for _ in range(MAX_LINES_IN_A_CELL):
+                text += (more := stream.readline(MAX_LINE_CHARACTERS))
+                if more.count('"') % 2 or not more.endswith("\n"):
+                    break
+        try:
+            block = (text if text.endswith("\n") else text + "\n").encode()
+        except UnicodeEncodeError as error:
+            if "\0" in text[:1000]:
+                raise InputError(
+                    f"{file} is not a table that can be read. Give CSV, ECSV, FITS or VOTable."
+                ) from None
+            line += text.count("\n", 0, error.start)
+            raise InputError(
+                f"{file}, line {line}: the byte {ord(text[error.start]) & 0xFF:#x} is not "
+                f"{stream.encoding.removesuffix('-sig')} text. Name the file's encoding, as in "
+                "--encoding cp1252, or save it as UTF-8."
+            ) from None
+        lengths = np.diff(_line_starts(block))
+        if lengths.max() > MAX_LINE_CHARACTERS:
+            raise InputError(
+                f"{file}, line {line + lengths.argmax()} is longer than the limit of "
+                f"{MAX_LINE_CHARACTERS:,} characters. Is it a table?"
+            )
+        yield line, block
+        line += len(lengths)
+
+
+def _line_starts(block: bytes) -> NDArray[np.int32]:
+    """The offset of each line, and that of the end."""
+    return np.append(0, np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1).astype(np.int32)
+
+
+class Records:
+    """The lines of a block, each with its line end, on their way to becoming one record a row."""
+
+    def __init__(self, block: bytes, first_line: int) -> None:
+        starts = _line_starts(block)
+        self.text = pa.StringArray.from_buffers(len(starts) - 1, pa.py_buffer(starts), pa.py_buffer(block))
+        self.line = first_line + np.arange(len(self.text), dtype=np.int64)
+        self.malformed: list[Rejected] = []
+        if b"\0" in block:
+            self.set_aside(self.matching(r"\x00"), "the row holds a NUL byte; the file may be damaged")
+
+    def matching(self, pattern: str) -> Bools:
+        return flags(pc.match_substring_regex(self.text, pattern))
+
+    def drop(self, which: Bools) -> None:
+        if which.any():
+            self.text, self.line = self.text.filter(~which), self.line[~which]
+
+    def set_aside(self, which: Bools, reason: str | list[str]) -> None:
+        if which.any():
+            reasons = pa.array([reason] * int(which.sum()) if isinstance(reason, str) else reason)
+            text = pc.replace_substring(pc.utf8_rtrim(self.text.filter(which), "\n"), "\0", "\ufffd")
+            self.malformed.append(Rejected(self.line[which], reasons, text))
+            self.drop(which)
