@@ -3,7 +3,7 @@
 from catalog.arrays import mask_of
 from catalog.db import backlog
 from catalog.db.sql import statements
-from catalog.inference.rates import Tally, estimate_rates, have_moved
+from catalog.inference.rates import WITNESS_DAYS, WITNESS_OBSERVATIONS, Tally, estimate_rates, have_moved
 from catalog.kinds.registry import KIND_NAMES, kind_named
 from jobs.job import Job
 from jobs.match import rematch
@@ -22,7 +22,14 @@ def score(job: Job) -> None:
         return
     old, learned = read_rates(job, exposures)
     stationary = [name for name in KIND_NAMES if kind_named(name).stationary]
-    sums = job.fetch(SQL["tally"], ids=exposures.id, efficiencies=old.efficiency, stationary=stationary)
+    sums = job.fetch(
+        SQL["tally"],
+        ids=exposures.id,
+        efficiencies=old.efficiency,
+        stationary=stationary,
+        days=WITNESS_DAYS,
+        observations=WITNESS_OBSERVATIONS,
+    )
     tally = Tally(exposures.instrument, exposures.area, exposures.detections.astype(float), **sums)
 
     new = estimate_rates(tally, exposures.counts_misses)

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from catalog.arrays import NONE, Floats, Ints, group_sums
+from catalog.arrays import NONE, Bools, Floats, Ints, group_sums
 from catalog.association.calibration import Calibration, Instruments
 from catalog.association.draft import Draft
 from catalog.association.matching import settle
 from catalog.inference import rates as estimators
 from catalog.inference.astrometric_errors import learn_errors
-from catalog.inference.rates import MAG_STEP, MATTERS, Tally
+from catalog.inference.rates import MAG_STEP, MATTERS, WITNESS_DAYS, WITNESS_OBSERVATIONS, Tally
 
 ROUNDS = 5
 RESIDUALS = 20_000
@@ -20,6 +20,8 @@ RESIDUALS = 20_000
 FAIR_SAMPLE = 200
 """So many detections in a tile stand for an exposure about which nothing is known yet."""
 WHOLE_SHARE = 0.99
+SLIGHT_TAIL = 0.001
+"""Among tails lighter than this the sample cannot choose, and the choice does not matter."""
 ERRORS_MATTER = 0.1
 """The change in the logarithm of an error that is worth weighing every linkage again for."""
 
@@ -36,16 +38,31 @@ def settle_and_learn(draft: Draft) -> None:
 
 def learn(draft: Draft) -> bool:
     """Recalibrate the draft if anything has moved by enough to matter, and say whether it had."""
-    explained = np.append(expit(draft.scores.log_odds) * draft.alive, 0.0)[draft.owner]
+    belief = expit(draft.scores.log_odds) * draft.alive
+    witness = belief * _are_witnesses(draft)
     old = draft.noise.calibration
-    new = replace(_learn_rates(draft, explained), instruments=_learn_instruments(draft, explained))
+    new = replace(
+        _learn_rates(draft, belief, witness), instruments=_learn_instruments(draft, belief, witness)
+    )
     if new.rates is old.rates and new.instruments is old.instruments:
         return False
     draft.recalibrate(new)
     return True
 
 
-def _learn_rates(draft: Draft, explained: Floats) -> Calibration:
+def _are_witnesses(draft: Draft) -> Bools:
+    sizes, misses = draft.sizes(), np.bincount(draft.misses.linkage, minlength=len(draft.linkages))
+    lasting = (draft.scores.last_mjd - draft.scores.first_mjd >= WITNESS_DAYS) & (sizes >= misses)
+    moving = draft.linkages.trait("stationary") == 0
+    witnesses: Bools = lasting | moving | draft.linkages.imported | (sizes >= WITNESS_OBSERVATIONS)
+    return witnesses
+
+
+def _per_observation(draft: Draft, values: Floats) -> Floats:
+    return np.append(values, 0.0)[draft.owner]
+
+
+def _learn_rates(draft: Draft, belief: Floats, witness: Floats) -> Calibration:
     tile, old = draft.tile, draft.noise.calibration
     exposures, seen = tile.exposures, tile.observations
     in_tile = group_sums(seen.exposure, seen.in_play, len(exposures))
@@ -58,7 +75,7 @@ def _learn_rates(draft: Draft, explained: Floats) -> Calibration:
     def whole(exposure: Ints, values: Floats) -> Floats:
         return group_sums(exposure, values, len(exposures))[rows] * exposures.detections[rows] / in_tile[rows]
 
-    misses, counted = draft.misses, explained * seen.in_play
+    misses, counted = draft.misses, _per_observation(draft, belief) * seen.in_play
     overlooked = estimators.overlooked(misses.chance, old.rates.efficiency[misses.exposure])
     tally = Tally(
         instrument=exposures.instrument[rows],
@@ -66,7 +83,8 @@ def _learn_rates(draft: Draft, explained: Floats) -> Calibration:
         detections=exposures.detections[rows].astype(np.float64),
         explained=whole(seen.exposure, counted),
         fixed=whole(seen.exposure, counted * draft.held_by(draft.linkages.trait("stationary") > 0)),
-        overlooked=whole(misses.exposure, overlooked * expit(draft.scores.log_odds)[misses.linkage]),
+        hits=whole(seen.exposure, _per_observation(draft, witness) * seen.in_play),
+        overlooked=whole(misses.exposure, overlooked * witness[misses.linkage]),
     )
     rates = estimators.estimate_rates(tally, exposures.counts_misses[rows])
     if not np.any(~old.rates_learned[rows] | estimators.have_moved(old.rates[rows], rates, tally)):
@@ -76,13 +94,14 @@ def _learn_rates(draft: Draft, explained: Floats) -> Calibration:
     return replace(old, rates=old.rates.patched(rows, rates), rates_learned=learned)
 
 
-def _learn_instruments(draft: Draft, explained: Floats) -> Instruments:
+def _learn_instruments(draft: Draft, belief: Floats, witness: Floats) -> Instruments:
+    explained, witnessed = _per_observation(draft, belief), draft.held_by(witness > 0.5)
     old = draft.noise.calibration.instruments
     new, moved = copy.deepcopy(old), False
     for row in range(len(old)):
         own = draft.noise.instrument == row
         variance = draft.noise.measurements.covariance[:, 0]
-        telling = np.flatnonzero(own & (explained > 0.5) & (draft.blur < 4 * variance))
+        telling = np.flatnonzero(own & witnessed & (draft.blur < 4 * variance))
         if 2 * len(telling) < old.sample[row]:
             continue
         in_play = np.flatnonzero(own & draft.tile.observations.in_play)
@@ -102,7 +121,8 @@ def _learn_errors(draft: Draft, instruments: Instruments, row: int, sample: Ints
     distance2, predicted = draft.surprise[sample], draft.blur[sample]
     measured = (covariance[:, 0] + covariance[:, 2]) / 2
     scale, sigma, tail = learn_errors(distance2, predicted, measured, stated, instruments.error_scale[row])
-    if np.abs(np.log([scale, sigma])).max() < ERRORS_MATTER and abs(np.log(tail / instruments.tail[row])) < 1:
+    tail_change = np.log((tail + SLIGHT_TAIL) / (instruments.tail[row] + SLIGHT_TAIL))
+    if np.abs(np.log([scale, sigma])).max() < ERRORS_MATTER and abs(tail_change) < 1:
         return False
     instruments.error_scale[row] *= scale
     instruments.sigma[row] *= sigma

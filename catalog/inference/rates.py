@@ -17,6 +17,12 @@ POOL_WEIGHT = 5.0
 """An exposure leans on the others of its instrument as much as on this many detections of its own."""
 MATTERS = 0.4
 """The change in a logarithm that is worth rewriting evidence for."""
+WITNESS_DAYS, WITNESS_OBSERVATIONS = 0.6, 10
+"""A star is a witness if seen beyond one night and more often than missed, or seen so many times.
+
+Less may be a slow mover, or chance. Learning from those would widen the errors and
+excuse the misses, until every mover passed for a star.
+"""
 
 MAG_STEP = 0.25
 MAG_EDGES = np.arange(-25.0, 10.0 + MAG_STEP, MAG_STEP)
@@ -45,8 +51,10 @@ class Tally(Columns):
     explained: Floats
     fixed: Floats
     """The explained detections of things that stand still."""
+    hits: Floats
+    """The detections of witnesses: objects that are surely what they seem."""
     overlooked: Floats
-    """The misses of objects that were in the field and bright enough."""
+    """The misses of witnesses that were in the field and bright enough."""
 
 
 def first_guess(detections: Floats, area: Floats) -> Rates:
@@ -70,7 +78,7 @@ def estimate_rates(tally: Tally, counts_misses: Bools) -> Rates:
         usual = (pooled(count) + 0.5) / pooled(tally.area)
         return np.maximum((count + POOL_WEIGHT) / (tally.area + POOL_WEIGHT / usual), LEAST_DENSITY)
 
-    hits = tally.explained * counts_misses
+    hits = tally.hits * counts_misses
     trials = hits + tally.overlooked
     usual = (pooled(hits) + POOL_WEIGHT * USUAL_EFFICIENCY) / (pooled(trials) + POOL_WEIGHT)
     return Rates(
@@ -88,7 +96,7 @@ def have_moved(old: Rates, new: Rates, tally: Tally) -> Bools:
         moved: Bools = (np.abs(np.log(after / before)) > MATTERS) & beyond_noise
         return moved
 
-    trials = tally.explained + tally.overlooked
+    trials = tally.hits + tally.overlooked
     return (
         differ(old.false_density, new.false_density, tally.area)
         | differ(old.fixed_density, new.fixed_density, tally.area)

@@ -63,6 +63,7 @@ def _fit(draft: Draft, kind: Kind, rows: Ints) -> dict[str, Any]:
         "mag": patched(np.full(len(draft.linkages), np.nan), light.linkage, light.mag)[rows],
         "band": patched(np.full(len(draft.linkages), None), light.linkage, bands)[rows],
         "variability": draft.scores.variability[rows],
+        "arc_days": (draft.scores.last_mjd - draft.scores.first_mjd)[rows],
         "state": states.state,
         "covariance": states.covariance,
     }

@@ -1,13 +1,14 @@
 -- name: stage
 CREATE TEMPORARY TABLE refitted AS
-SELECT id, epoch_mjd, ra, "dec", mag, band, variability, state, covariance FROM ledger.linkages WITH NO DATA;
+SELECT id, epoch_mjd, ra, "dec", mag, band, variability, arc_days, state, covariance
+FROM ledger.linkages WITH NO DATA;
 
 -- name: refit
 -- A known object without magnitudes of its own shows the one from its file.
 ANALYZE refitted (id);
 UPDATE ledger.linkages
-SET (epoch_mjd, ra, "dec", variability, state, covariance)
-        = (new.epoch_mjd, new.ra, new."dec", new.variability, new.state, new.covariance),
+SET (epoch_mjd, ra, "dec", variability, arc_days, state, covariance)
+        = (new.epoch_mjd, new.ra, new."dec", new.variability, new.arc_days, new.state, new.covariance),
     mag = coalesce(new.mag, known.mag),
     band = coalesce(new.band, known.band)
 FROM refitted AS new LEFT JOIN ledger.known_objects AS known ON known.linkage_id = new.id

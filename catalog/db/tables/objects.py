@@ -41,6 +41,7 @@ linkages = Table(
     column("mag", REAL, "Mean magnitude in its best-observed band.", unit="mag", ucd="phot.mag", null=True),
     column("band", Text, "That band.", ucd="instr.bandpass", null=True),
     column("variability", REAL, "Its own scatter in brightness.", unit="mag", ucd="src.var", null=True),
+    column("arc_days", REAL, "Time from its first observation to its last.", unit="d", null=True),
     column("state", ARRAY(Double), "Fitted parameters, as its kind defines them."),
     column("covariance", ARRAY(Double), "Covariance of the parameters, row after row."),
     column("fingerprint", BigInteger, "Of a culled linkage, a hash of the observations it held.", null=True),

@@ -165,6 +165,7 @@ CREATE TABLE ledger.linkages (
     mag REAL,
     band TEXT,
     variability REAL,
+    arc_days REAL,
     state DOUBLE PRECISION[] NOT NULL,
     covariance DOUBLE PRECISION[] NOT NULL,
     fingerprint BIGINT,
@@ -192,6 +193,7 @@ COMMENT ON COLUMN ledger.linkages.dec IS 'Declination (ICRS) of the object at it
 COMMENT ON COLUMN ledger.linkages.mag IS 'Mean magnitude in its best-observed band. [mag] {phot.mag}';
 COMMENT ON COLUMN ledger.linkages.band IS 'That band. {instr.bandpass}';
 COMMENT ON COLUMN ledger.linkages.variability IS 'Its own scatter in brightness. [mag] {src.var}';
+COMMENT ON COLUMN ledger.linkages.arc_days IS 'Time from its first observation to its last. [d]';
 COMMENT ON COLUMN ledger.linkages.state IS 'Fitted parameters, as its kind defines them.';
 COMMENT ON COLUMN ledger.linkages.covariance IS 'Covariance of the parameters, row after row.';
 COMMENT ON COLUMN ledger.linkages.fingerprint IS 'Of a culled linkage, a hash of the observations it held.';

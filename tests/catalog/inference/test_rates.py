@@ -13,7 +13,7 @@ def tally(detections, explained, overlooked=0, instrument=0, area_deg2=1.0):
     columns = np.array(np.broadcast_arrays(detections, explained, overlooked, instrument, area_deg2), float)
     detections, explained, overlooked, instrument, area_deg2 = columns.reshape(5, -1)
     area = area_deg2 * SQUARE_DEGREE
-    return Tally(instrument.astype(np.int64), area, detections, explained, explained, overlooked)
+    return Tally(instrument.astype(np.int64), area, detections, explained, explained, explained, overlooked)
 
 
 def estimate(counts, counts_misses=True):

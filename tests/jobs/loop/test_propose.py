@@ -131,3 +131,16 @@ def test_without_magnitudes_a_star_that_is_often_missed_is_still_believed(sky):
     sky.ingest(without=["mag", "mag_err"])
     sky.run()
     assert sky.whole("faint", looks[::7]).belief > 0.999
+
+
+def test_slow_movers_do_not_teach_the_catalog_that_they_are_stars(sky):
+    for night in range(4):
+        first, second = sky.expose((3 * night + np.array([0, 0.02])) / 365.25, radius=3000)
+        for n, (x, y) in enumerate(sky.random.uniform(-2000, 2000, (150, 2))):
+            sky.star(f"mover{night}.{n}", x, y, [first])
+            sky.star(f"mover{night}.{n}", x + 0.2 + n / 50, y, [second])
+    sky.ingest()
+    sky.run()
+    assert len(sky.holdings()) < 30
+    assert sky.rows("SELECT error_scale FROM ledger.instruments") == [(1.0,)]
+    assert sky.rows("SELECT min(efficiency) AS least FROM ledger.exposure_rates")[0].least > 0.7
