@@ -12,7 +12,14 @@ from catalog.association.draft import Draft
 from catalog.association.matching import settle
 from catalog.inference import rates as estimators
 from catalog.inference.astrometric_errors import learn_errors
-from catalog.inference.rates import MAG_STEP, MATTERS, WITNESS_DAYS, WITNESS_OBSERVATIONS, Tally
+from catalog.inference.rates import (
+    LEAST_FIXED_SHARE,
+    MAG_STEP,
+    MATTERS,
+    WITNESS_DAYS,
+    WITNESS_OBSERVATIONS,
+    Tally,
+)
 
 ROUNDS = 5
 RESIDUALS = 20_000
@@ -96,6 +103,10 @@ def _learn_rates(draft: Draft, belief: Floats, witness: Floats) -> Calibration:
 
 def _learn_instruments(draft: Draft, belief: Floats, witness: Floats) -> Instruments:
     explained, witnessed = _per_observation(draft, belief), draft.held_by(witness > 0.5)
+    # Where hardly anything stands still, as in difference images, what seems to is mostly chance.
+    doubtful = witnessed & draft.held_by((draft.linkages.trait("stationary") > 0) & ~draft.linkages.imported)
+    if doubtful.sum() < LEAST_FIXED_SHARE * len(doubtful):
+        witnessed &= ~doubtful
     old = draft.noise.calibration.instruments
     new, moved = copy.deepcopy(old), False
     for row in range(len(old)):

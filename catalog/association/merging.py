@@ -107,7 +107,7 @@ def _rival_pairs(draft: Draft) -> tuple[Ints, Ints]:
 def _kin_pairs(draft: Draft) -> tuple[Ints, Ints]:
     """What each kind suggests among the linkages that were seen at different times."""
     first, last, mjd = draft.scores.first_mjd, draft.scores.last_mjd, draft.tile.exposures.mjd
-    partial = last - first < PARTIAL_SPAN * (mjd.max(initial=0) - mjd.min(initial=np.inf))
+    partial = last - first < PARTIAL_SPAN * (mjd.max(initial=-np.inf) - mjd.min(initial=np.inf))
     pairs = [np.empty((2, 0), dtype=np.int64)]
     for kind, rows in draft.linkages.by_kind(np.flatnonzero(draft.alive)):
         states = trimmed(draft.linkages.states[rows], kind)

@@ -20,7 +20,7 @@ from catalog.formats.columns import Field, key
 from catalog.formats.designations import unpack
 from catalog.formats.rows import NO_VALUE, Rows
 from catalog.formats.table import MAX_COLUMNS, Header, Table
-from catalog.formats.units import AU_KM
+from catalog.sky.constants import AU_KM
 from catalog.sky.directions import DEGREE
 from catalog.sky.sites import site_named
 

@@ -3,7 +3,8 @@
 import math
 import re
 
-AU_KM = 149_597_870.7
+from catalog.sky.constants import AU_KM
+
 _YEAR_SECONDS = 365.25 * 86_400
 _ANGLES = {  # in degrees
     ("deg", "degree", "degrees", "°"): 1.0,

@@ -11,7 +11,8 @@ import numpy as np
 
 from catalog.arrays import NONE, Floats
 from catalog.compiled import routine
-from catalog.sky.ephemeris import AU_KM, EARTH_RADIUS_KM, GM, GM_SUN, LIGHT_AU_PER_DAY, Body
+from catalog.sky.constants import AU_KM
+from catalog.sky.ephemeris import EARTH_RADIUS_KM, GM, GM_SUN, LIGHT_AU_PER_DAY, Body
 from catalog.sky.motion import added, read_state, scaled
 from catalog.sky.tangent import Triple, inner, triple
 

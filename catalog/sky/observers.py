@@ -10,7 +10,8 @@ import erfa
 import numpy as np
 
 from catalog.arrays import Floats
-from catalog.sky.ephemeris import AU_KM, EARTH_RADIUS_KM, Body, body_states
+from catalog.sky.constants import AU_KM
+from catalog.sky.ephemeris import EARTH_RADIUS_KM, Body, body_states
 from catalog.sky.time import utc_to_tdb
 
 

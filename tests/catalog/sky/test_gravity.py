@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from catalog.sky.ephemeris import AU_KM, EARTH_RADIUS_KM, GM_SUN, LIGHT_AU_PER_DAY, Body
+from catalog.sky.constants import AU_KM
+from catalog.sky.ephemeris import EARTH_RADIUS_KM, GM_SUN, LIGHT_AU_PER_DAY, Body
 from catalog.sky.gravity import acceleration
 
 AT_REST = (0.0, 0.0, 0.0)

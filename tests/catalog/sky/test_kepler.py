@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from catalog.sky.constants import AU_KM
 from catalog.sky.directions import dot, normalised
-from catalog.sky.ephemeris import AU_KM, GM_SUN
+from catalog.sky.ephemeris import GM_SUN
 from catalog.sky.kepler import propagate, two_body
 
 ESCAPE_FRACTIONS = {"ellipse": 0.6, "nearly a parabola": 1 - 1e-9, "parabola": 1.0, "hyperbola": 2.0}

@@ -1,0 +1,3 @@
+"""Constants that readers of files share with the compiled code, which they must not import."""
+
+AU_KM = 149_597_870.7
