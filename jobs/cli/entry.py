@@ -14,6 +14,8 @@ from jobs.cli import database, loading, querying, running, serving, simulating
 from jobs.cli.context import GlobalOptions, say, settings_of, warn
 
 FAILURE, BAD_INPUT = 1, 2
+_INTERRUPTED = 130
+"""What Typer exits with after Ctrl-C."""
 
 app = typer.Typer(
     name="skyledger",
@@ -62,7 +64,7 @@ def run(arguments: Sequence[str]) -> int:
     try:
         app(list(arguments), prog_name="skyledger")
     except SystemExit as leaving:
-        return int(leaving.code or 0)
+        return FAILURE if leaving.code == _INTERRUPTED else int(leaving.code or 0)
     except Exception as error:
         if (message := _explain(error)) is None:
             raise  # A bug deserves its traceback.

@@ -4,8 +4,8 @@ from scipy.integrate import solve_ivp
 
 from catalog.arrays import NONE
 from catalog.errors import InputError
+from catalog.sky.constants import AU_KM
 from catalog.sky.ephemeris import (
-    AU_KM,
     EARTH_RADIUS_KM,
     FIRST_MJD_TDB,
     LAST_MJD_TDB,

@@ -123,3 +123,14 @@ def test_an_unknown_job_or_kind_is_refused_with_the_choices(cli, words, named):
     outcome = cli(*words)
     assert outcome.code == 2
     assert f"'{named}'. Choose from" in outcome.stderr
+
+
+def test_ctrl_c_during_a_job_exits_with_1_and_leaves_nothing(sky, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    crowd(sky, 30)
+    sky.ingest()
+    monkeypatch.setattr(history, "store", interrupt)
+    assert sky.cli("run").code == 1
+    assert not sky.rows("SELECT * FROM ledger.linkages")
