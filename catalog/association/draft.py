@@ -13,9 +13,9 @@ from catalog.association.calibration import Calibration
 from catalog.association.claims import Claims
 from catalog.association.evidence import Magnitudes, Scores, Verdict, renumbered, weigh
 from catalog.association.noise import Noise
-from catalog.association.tile import Linkages, Links, Rivals, Tile
+from catalog.association.tile import Linkages, Links, Misses, Rivals, Tile
 from catalog.compiled import spread
-from catalog.kinds.base import Groups, Kind
+from catalog.kinds.base import Groups, Kind, States
 from catalog.settings import Settings
 
 OBSERVATIONS_PER_CHUNK = 40_000
@@ -163,16 +163,14 @@ class Draft:
         outdated = replaced[self.claims.linkage]
         self.unsettled[self.claims.observation[outdated]] = True
         self.claims = Claims.join([self.claims[~outdated], *(verdict.claims for verdict in found)])
-        self.misses = self.misses.join(
-            [self.misses[~replaced[self.misses.linkage]], *(v.misses for v in found)]
-        )
+        self.misses = Misses.join([self.misses[~replaced[self.misses.linkage]], *(v.misses for v in found)])
         kept = self.magnitudes[~replaced[self.magnitudes.linkage]]
         self.magnitudes = Magnitudes.join([kept, *(verdict.magnitudes for verdict in found)])
         self.stale[replaced] = False
         if not found:
             return
         rows = np.concatenate([rows for rows, _ in verdicts])
-        states = self.linkages.states.join([verdict.states for verdict in found])
+        states = States.join([verdict.states for verdict in found])
         self.linkages = replace(self.linkages, states=patched(self.linkages.states, rows, states))
         self.scores = self.scores.patched(rows, Scores.join([verdict.scores for verdict in found]))
         for verdict in found:

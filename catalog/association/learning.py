@@ -60,7 +60,7 @@ def learn(draft: Draft) -> bool:
 def _are_witnesses(draft: Draft) -> Bools:
     sizes, misses = draft.sizes(), np.bincount(draft.misses.linkage, minlength=len(draft.linkages))
     lasting = (draft.scores.last_mjd - draft.scores.first_mjd >= WITNESS_DAYS) & (sizes >= misses)
-    moving = draft.linkages.trait("stationary") == 0
+    moving = ~draft.linkages.stationary
     witnesses: Bools = lasting | moving | draft.linkages.imported | (sizes >= WITNESS_OBSERVATIONS)
     return witnesses
 
@@ -89,7 +89,7 @@ def _learn_rates(draft: Draft, belief: Floats, witness: Floats) -> Calibration:
         area=exposures.area[rows],
         detections=exposures.detections[rows].astype(np.float64),
         explained=whole(seen.exposure, counted),
-        fixed=whole(seen.exposure, counted * draft.held_by(draft.linkages.trait("stationary") > 0)),
+        fixed=whole(seen.exposure, counted * draft.held_by(draft.linkages.stationary)),
         hits=whole(seen.exposure, _per_observation(draft, witness) * seen.in_play),
         overlooked=whole(misses.exposure, overlooked * witness[misses.linkage]),
     )
@@ -104,15 +104,15 @@ def _learn_rates(draft: Draft, belief: Floats, witness: Floats) -> Calibration:
 def _learn_instruments(draft: Draft, belief: Floats, witness: Floats) -> Instruments:
     explained, witnessed = _per_observation(draft, belief), draft.held_by(witness > 0.5)
     # Where hardly anything stands still, as in difference images, what seems to is mostly chance.
-    doubtful = witnessed & draft.held_by((draft.linkages.trait("stationary") > 0) & ~draft.linkages.imported)
+    doubtful = witnessed & draft.held_by(draft.linkages.stationary & ~draft.linkages.imported)
     if doubtful.sum() < LEAST_FIXED_SHARE * len(doubtful):
         witnessed &= ~doubtful
     old = draft.noise.calibration.instruments
     new, moved = copy.deepcopy(old), False
+    well_predicted = witnessed & (draft.blur < 4 * draft.noise.measurements.covariance[:, 0])
     for row in range(len(old)):
         own = draft.noise.instrument == row
-        variance = draft.noise.measurements.covariance[:, 0]
-        telling = np.flatnonzero(own & witnessed & (draft.blur < 4 * variance))
+        telling = np.flatnonzero(own & well_predicted)
         if 2 * len(telling) < old.sample[row]:
             continue
         in_play = np.flatnonzero(own & draft.tile.observations.in_play)

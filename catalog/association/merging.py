@@ -30,14 +30,12 @@ def merge(draft: Draft) -> None:
     """Merge the best pairs, settle, and go on until no pair gains."""
     refused = np.empty(0, dtype=np.int64)
     for _ in range(ROUNDS):
-        count = len(draft.linkages)
+        count, sizes = len(draft.linkages), draft.sizes()
         fighting = _keys(draft, *_rival_pairs(draft))
         keys = np.setdiff1d(np.concatenate([fighting, _keys(draft, *_kin_pairs(draft))]), refused)
         senior, junior = np.divmod(keys, count)
         union = _union(draft, senior, junior)
-        dropped = (
-            draft.sizes()[senior] + draft.sizes()[junior] - np.bincount(union.group, minlength=len(keys))
-        )
+        dropped = sizes[senior] + sizes[junior] - np.bincount(union.group, minlength=len(keys))
         whole = draft.trial(senior, union)
         whole = replace(whole, scatter=whole.scatter + MOST_CHI2 * dropped)
         gain = _gain_as_one(whole, draft.scores[senior], draft.scores[junior], np.isin(keys, fighting))

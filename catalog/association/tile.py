@@ -53,6 +53,10 @@ class Linkages(Columns):
     def imported(self) -> Bools:
         return ~np.isnan(self.known.epoch_mjd)
 
+    @property
+    def stationary(self) -> Bools:
+        return self.trait("stationary").astype(np.bool_)
+
     def by_kind(self, rows: Ints) -> Iterator[tuple[Kind, Ints]]:
         """Each kind among these rows, with its share of them."""
         for number in np.unique(self.kind[rows]):

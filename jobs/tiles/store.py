@@ -28,9 +28,7 @@ def store(job: Job, draft: Draft, *, merged: bool) -> None:
 def _queue(job: Job, draft: Draft, changes: Changes, ids: Ints, *, merged: bool) -> None:
     """Leave to the other jobs what this tile could not see, or did not try."""
     tile, conn = draft.tile, job.conn
-    unfinished = changes.much_changed & (
-        (draft.scores.unseen > 0) | (draft.linkages.trait("stationary") == 0)
-    )
+    unfinished = changes.much_changed & ((draft.scores.unseen > 0) | ~draft.linkages.stationary)
     backlog.queue_linkages(conn, "match", ids[unfinished])
 
     if merged:
