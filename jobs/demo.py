@@ -48,6 +48,7 @@ class Sky:
 
 def simulated_sky() -> Sky:
     scenes = {kind.name: kind.simulate(kind.survey) for kind in map(kind_named, KIND_NAMES) if kind.survey}
+    scenes = {name: scene for name, scene in scenes.items() if scene.detections}
     turns = [np.unique_inverse(scene.detections["mjd"])[1] for scene in scenes.values()]
     return Sky(
         Scene.together(list(scenes.values())),

@@ -313,7 +313,7 @@ class Kind(Protocol):
         """The columns of the kind's own table. `mag` is each object's own, in its best-observed band."""
 
     def simulate(self, survey: Survey) -> Scene:
-        """Detections of a made-up population, with their truth."""
+        """Detections or frames of a made-up population, with their truth."""
         raise InputError(f"There is no simulation of a {self.name}.")
 
 

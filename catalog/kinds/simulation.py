@@ -1,7 +1,7 @@
 """What every kind's simulator takes and gives."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from catalog.arrays import Floats
 from catalog.sky.directions import displaced
 
 Table = dict[str, NDArray[Any]]
+Header = dict[str, str | float]
 
 
 @dataclass(frozen=True)
@@ -24,20 +25,42 @@ class Survey:
 
 
 @dataclass(frozen=True)
+class Picture:
+    """A simulated frame, with the cards of its FITS header."""
+
+    name: str
+    header: Header
+    pixels: NDArray[np.uint16]
+
+
+@dataclass(frozen=True)
+class Reel:
+    """Frames that are drawn one at a time, when they are asked for, so that any number fits in memory."""
+
+    count: int
+    picture: Callable[[int], Picture]
+
+    def __iter__(self) -> Iterator[Picture]:
+        return map(self.picture, range(self.count))
+
+
+@dataclass(frozen=True)
 class Scene:
     """Detections and exposures under the plain column names, and the truth behind them.
 
-    `truth` has the id and the object of each real detection; `objects` describes the objects.
+    `truth` has the id and the object of each real detection; `objects` describes the objects. A scene of
+    `frames` has no columns of detections or exposures, and its truth says when and where each object was.
     """
 
     detections: Table
     exposures: Table
     truth: Table
     objects: Table
+    frames: Reel | None = None
 
     @classmethod
     def together(cls, scenes: Sequence["Scene"]) -> "Scene":
-        """One sky of several scenes, with every column that any has. Detections are numbered through."""
+        """One sky of scenes of detections, with every column that any has. They are numbered through."""
         offsets = np.cumsum([0, *(len(scene.detections["id"]) for scene in scenes[:-1])])
 
         def joined(name: str) -> Table:
@@ -50,7 +73,7 @@ class Scene:
                 for column, example in examples.items()
             }
 
-        return cls(*(joined(field.name) for field in fields(cls)))
+        return cls(joined("detections"), joined("exposures"), joined("truth"), joined("objects"))
 
 
 def _or_blank(table: Table, column: str, example: NDArray[Any]) -> NDArray[Any]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from catalog.errors import InputError
-from catalog.kinds.registry import KIND_NAMES, TRACK, kind_named
+from catalog.kinds.registry import KIND_NAMES, kind_named
 from jobs.cli.context import say, settings_of, warn
 from jobs.cli.running import run_loop
 
@@ -19,28 +19,27 @@ MOST_DETECTIONS = 30_000_000
 
 @app.command()
 def simulate(
-    kind: Annotated[
-        str,
-        typer.Argument(
-            metavar="KIND", help=f"One of: {', '.join(name for name in KIND_NAMES if name != TRACK)}."
-        ),
-    ],
+    kind: Annotated[str, typer.Argument(metavar="KIND", help=f"One of: {', '.join(KIND_NAMES)}.")],
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write the files.")],
     objects: Annotated[int | None, typer.Option(min=1, help="How many objects.")] = None,
     epochs: Annotated[
-        int | None, typer.Option(min=1, help="How many nights are observed; for satellites, fences.")
+        int | None,
+        typer.Option(min=1, help="How many nights are observed; for satellites, fences; for movers, frames."),
     ] = None,
     crowding: Annotated[
-        float | None, typer.Option(min=1e-9, max=1, help="Objects in a square whose side is one error.")
+        float | None,
+        typer.Option(
+            min=1e-9, max=1, help="Objects in a square whose side is one error; for movers, stars to a pixel."
+        ),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same scene.")] = 0,
 ) -> None:
-    """Write a scene: detections, their exposures and the truth behind them."""
-    from catalog.formats.scenes import FILES, refuse_to_overwrite, write_scene
+    """Write a scene: detections and their exposures, or FITS frames for movers, and the truth behind them."""
+    from catalog.formats.scenes import FILES, FRAMES, refuse_to_overwrite, write_scene
 
     chosen: dict[str, Any] = {"objects": objects, "epochs": epochs, "crowding": crowding, "seed": seed}
     if (usual := kind_named(kind).survey) is None:
-        raise InputError(f"There is no simulation of a {kind}. Any moving kind's scene leaves some.")
+        raise InputError(f"There is no simulation of a {kind}.")
     survey = replace(usual, **{name: value for name, value in chosen.items() if value is not None})
     if survey.objects * survey.epochs > MOST_DETECTIONS:
         raise InputError(
@@ -48,9 +47,11 @@ def simulate(
         )
     refuse_to_overwrite(folder)
     scene = kind_named(kind).simulate(survey)
-    write_scene(scene, folder)
-    say(f"Wrote {len(scene.detections['id']):,} detections of {survey.objects:,} objects to {folder}:")
-    say(f"  {', '.join(FILES.values())}")
+    frames = write_scene(scene, folder)
+    made = f"{len(frames):,} frames" if frames else f"{len(scene.detections['id']):,} detections"
+    names = [name for table, name in FILES.items() if getattr(scene, table)]
+    say(f"Wrote {made} of {survey.objects:,} objects to {folder}:")
+    say(f"  {', '.join([f'{FRAMES}/*.fits', *names] if frames else names)}")
 
 
 @app.command()

@@ -65,3 +65,13 @@ def test_the_demo_scores_its_own_catalog_and_leaves_it_to_ask(command, tmp_path,
     grown = rows("""SELECT kind FROM events JOIN sources USING (linkage_id) WHERE type = 'gained'
                     GROUP BY kind HAVING count(DISTINCT linkage_id) > 100""")
     assert {row["kind"] for row in grown} == {"star", "asteroid"}
+
+
+def test_movers_are_simulated_as_frames(command, tmp_path):
+    result = command("simulate", "mover", tmp_path, "--objects", 2, "--epochs", 3)
+    assert "3 frames of 2 objects" in result.stdout
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["frames", "objects.csv.gz", "truth.csv.gz"]
+    assert len(list(tmp_path.glob("frames/*.fits"))) == 3
+    for table in tmp_path.glob("*.gz"):
+        table.unlink()
+    assert "frames exists already" in command("simulate", "mover", tmp_path).stderr
