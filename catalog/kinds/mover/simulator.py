@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from catalog.arrays import Floats
+from catalog.arrays import Bools, Floats
 from catalog.errors import InputError
 from catalog.imaging.rendering import draw, noise_area
 from catalog.kinds.mover.simulated_mount import Mount
@@ -253,13 +253,13 @@ def _courses(random: np.random.Generator, options: Options) -> tuple[Floats, Flo
         speed[:1] = 0
     velocity = speed[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
     path = velocity * options.duration_s
-    starts, again = np.empty_like(path), np.ones(options.movers, dtype=np.bool_)
+    starts = np.empty_like(path)
+    again: Bools = np.ones(options.movers, dtype=np.bool_)
     for _ in range(_TRIES):
         drawn = (size - path) / 2 + (room - np.abs(path)) * random.uniform(-0.5, 0.5, path.shape)
         starts[again] = drawn[again]
-        again = np.tril(_closest_approaches(starts, path) < _APART_SIGMAS * options.sigma_pixels, -1).any(
-            axis=1
-        )
+        close = _closest_approaches(starts, path) < _APART_SIGMAS * options.sigma_pixels
+        again = np.tril(close, -1).sum(axis=1) > 0
     return starts, velocity
 
 
