@@ -74,3 +74,22 @@ INSERT INTO ledger.events (made_in, type, linkage_id, other_linkage_id, observat
 VALUES (13, 'born', 1, NULL, 2, NULL), (13, 'born', 2, NULL, 1, NULL), (13, 'born', 4, NULL, 2, NULL),
        (12, 'merged', 2, 1, 1, 'one star explains both'), (14, 'culled', 4, NULL, 2, 'belief fell to 0.007');
 INSERT INTO ledger.backlog (job, exposure_id) VALUES ('score', 1), ('score', 1), ('score', 2);
+
+-- Two exposures came as a sequence of frames, the earlier with no zero point. A cutout counts up from its first byte.
+INSERT INTO ledger.frames (
+    exposure_id, file_id, extension, camera, width, height, seconds, pixel_scale, fwhm, star_trail, sky, noise,
+    zero_point, limit_instrumental_mag, false_density, flattening, sequence_id, stacked
+)
+SELECT id, 1, 0, 'CCD 1', 640, 480, 2, 1.5, 4, 30, 900, 17, zero_point, -2, 5, 'median', 3, true
+FROM (VALUES (1, 22), (3, NULL)) v (id, zero_point);
+INSERT INTO ledger.spots (
+    observation_id, x, y, instrumental_mag, snr, quality, trail_length, trail_angle, saturated, event_score,
+    cutout_binning, cutout
+)
+VALUES (1, 100.25, 200.5, -6.5, 42, 5, 12, 75, false, NULL, 1, '\x000102030405060708'),
+       (3, 300, 400, -3.25, 4.5, 2, 0, NULL, true, 9, 2, '\x0a0b0c0d');
+INSERT INTO ledger.frame_tracks (
+    made_in, sequence_id, data_support, trail_support, temperature_support, direction_support, observation_ids
+)
+VALUES (11, 3, 8, 1, 2, 0.5, '{3,1}');
+INSERT INTO ledger.suspect_pixels (camera, x, y, frames, last_mjd) VALUES ('CCD 1', 17, 4, 2, 60002.5);

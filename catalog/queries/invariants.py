@@ -17,6 +17,7 @@ REFERRED_TABLES = {
     "merged_into": None,  # a row of the same table
     "observation_id": "observations",
     "other_linkage_id": "linkages",
+    "sequence_id": "exposures",
     "source_id": "sources",
 }
 REFERRING_COLUMNS = """

@@ -114,6 +114,22 @@ LEFT JOIN (SELECT exposure_id, count(*) AS n FROM ledger.observations GROUP BY e
     ON o.exposure_id = e.id
 WHERE e.detections <> coalesce(o.n, 0);
 
+-- name: spots_in_frames
+-- A spot lies in a frame, and its cutout is a square.
+SELECT 'observation ' || observation_id FROM ledger.spots s JOIN ledger.observations o ON o.id = s.observation_id
+WHERE NOT EXISTS (SELECT FROM ledger.frames WHERE exposure_id = o.exposure_id)
+   OR length(cutout) = 0 OR round(sqrt(length(cutout))) ^ 2 <> length(cutout);
+
+-- name: instrumental_apart
+-- A spot in a frame without a zero point has no calibrated magnitude.
+SELECT 'observation ' || observation_id FROM skyledger.spots JOIN ledger.frames USING (exposure_id)
+WHERE zero_point IS NULL AND mag IS NOT NULL;
+
+-- name: tracks_of_spots
+-- A track through frames is made of spots.
+SELECT DISTINCT 'track ' || id FROM ledger.frame_tracks, unnest(observation_ids) AS member
+WHERE NOT EXISTS (SELECT FROM ledger.spots WHERE observation_id = member);
+
 -- name: rejections_counted
 -- A file knows how many of its rows were set aside.
 SELECT 'file ' || id FROM ledger.files f

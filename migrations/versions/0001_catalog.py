@@ -7,8 +7,10 @@ from migrations.steps import inherit_view_comments, run_script
 revision = "0001"
 down_revision = None
 
+SCRIPTS = ("sky", "tables", "guards", "views", "frames", "names", "search", "history", "readers", "tap")
+
 
 def upgrade() -> None:
-    for script in ("sky", "tables", "guards", "views", "names", "search", "history", "readers", "tap"):
+    for script in SCRIPTS:
         run_script(Path(__file__).parent / revision / f"{script}.sql")
     inherit_view_comments()

@@ -10,6 +10,20 @@ GOOD_ROWS = {
     "missed_detections": {"linkage_id": 3, "exposure_id": 1, "made_in": 14}
     | {"ra": 0, "dec": 0, "detection_chance": 0, "weight": 0},
     "rival_links": {"linkage_id": 3, "observation_id": 5, "made_in": 14, "probability": 0.5},
+    "frames": {
+        "exposure_id": 2,
+        "file_id": 1,
+        "sequence_id": 3,
+        "camera": "",
+        "flattening": "median",
+        "stacked": False,
+    }
+    | dict.fromkeys(["extension", "width", "height", "pixel_scale", "fwhm", "star_trail", "sky", "noise"], 1)
+    | {"limit_instrumental_mag": 0, "false_density": 0},
+    "spots": {"observation_id": 5, "saturated": False, "cutout": b"a"}
+    | dict.fromkeys(["x", "y", "instrumental_mag", "snr", "quality", "trail_length", "cutout_binning"], 1),
+    "frame_tracks": {"made_in": 14, "sequence_id": 3, "observation_ids": [1, 3]}
+    | {f"{name}_support": 0 for name in ("data", "trail", "temperature", "direction")},
 }
 
 
@@ -62,7 +76,9 @@ def test_evidence_is_ended_by_a_real_revision_and_never_moved(conn):
 def test_observations_and_what_is_referred_to_stay(conn):
     with pytest.raises(RestrictViolation, match="never edited or deleted"):
         conn.execute("UPDATE ledger.observations SET mag = 1")
-    for table in ("observations", "exposures", "files", "linkages", "revisions"):
+    with pytest.raises(RestrictViolation, match="never edited or deleted"):
+        conn.execute("UPDATE ledger.spots SET snr = 1")
+    for table in ("observations", "exposures", "files", "linkages", "revisions", "frames", "spots"):
         for statement in (f"DELETE FROM ledger.{table}", f"TRUNCATE ledger.{table} CASCADE"):
             with pytest.raises(RestrictViolation):
                 conn.execute(statement)

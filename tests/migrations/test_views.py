@@ -35,3 +35,15 @@ def test_every_id_and_name_leads_to_the_present_source(conn):
 def test_a_chain_of_merges_is_followed_to_its_end(conn):
     conn.execute("UPDATE ledger.linkages SET status = 'merged', ended_in = 14, merged_into = 2 WHERE id = 5")
     assert conn.execute("SELECT linkage_of('L5')").fetchone() == (1,)
+
+
+def test_frames_with_their_spots_and_tracks(conn):
+    frames = "SELECT exposure, calibrated, file, revision FROM frames ORDER BY mjd"
+    assert conn.execute(frames).fetchall() == [
+        ("frame 3", False, "night.csv", 1),
+        ("frame 1", True, "night.csv", 1),
+    ]
+    spots = "SELECT observation, mag, instrumental_mag, cutout_size FROM spots ORDER BY mjd"
+    assert conn.execute(spots).fetchall() == [("3", None, -3.25, 2), ("-12", 15.5, -6.5, 3)]
+    tracks = "SELECT first_exposure, n_observations, revision FROM frame_tracks"
+    assert conn.execute(tracks).fetchall() == [("frame 3", 2, 1)]
