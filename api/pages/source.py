@@ -15,12 +15,13 @@ from api.pages.charts.canvas import Chart
 from api.pages.ephemeris import FIELDS, Outlook, requested_ephemeris
 from api.pages.kinds import Portrait, portrait_of
 from catalog.errors import InputError
-from catalog.queries.dossier import Dossier, read_dossier
+from catalog.queries.dossier import Dossier, read_dossier, spots_of
 from catalog.queries.reading import Record
 from catalog.queries.status import last_revision
 
 EVIDENCE_ROWS = 100
 TIMELINE_STEPS = 100
+MOST_CUTOUTS = 36
 _PARTS = ("prior", "detections", "misses")
 
 _outlooks = threading.BoundedSemaphore(2)
@@ -32,7 +33,7 @@ def source(name: str) -> ResponseReturnValue:
     ephemeris, problem = None, None
     with reading() as conn:
         dossier, revision = read_dossier(conn, name), last_revision(conn)
-        portrait = portrait_of(dossier.source["kind"])
+        portrait, spots = portrait_of(dossier.source["kind"]), spots_of(conn, dossier)
         diagram = dossier.source["model"] and portrait.diagram(conn, dossier.source)
         if any(field in request.args for field in FIELDS):
             try:
@@ -48,6 +49,8 @@ def source(name: str) -> ResponseReturnValue:
         parameters=_parameters(dossier.source, portrait),
         track=track.track(dossier),
         diagram=diagram,
+        spots=len(spots),
+        strip=_evenly(spots, MOST_CUTOUTS),
         beliefs=[series.belief_by_revision(dossier, revision), series.waterfall(dossier)],
         measurements=[series.light_curve(dossier), series.residuals(dossier)],
         evidence=Leaf.of_list(dossier.evidence, EVIDENCE_ROWS),
@@ -80,6 +83,11 @@ def outlook(name: str) -> ResponseReturnValue:
 
 def _ephemeris_charts(dossier: Dossier, predictions: list[Record]) -> list[Chart]:
     return [track.track(replace(dossier, evidence=[]), ahead=predictions), track.ellipses(predictions)]
+
+
+def _evenly(rows: list[Record], most: int) -> list[Record]:
+    """At most so many, with the first and the last."""
+    return rows if len(rows) <= most else [rows[n * (len(rows) - 1) // (most - 1)] for n in range(most)]
 
 
 def _merged_ids(dossier: Dossier) -> set[str]:

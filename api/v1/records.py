@@ -3,6 +3,7 @@
 from typing import Any
 
 from api.database import reading
+from api.png import as_png
 from api.v1.parameters import Feed, NoParameters
 from api.v1.routing import Routes, blaming
 from api.v1.schemas import records as schemas
@@ -18,6 +19,13 @@ def observation(observation_id: str) -> Record:
     """One detection, with the object that holds it and the rivals that might."""
     with reading() as conn:
         return observations.describe(conn, observation_id)
+
+
+@routes.offer_picture("/api/v1/observations/<observation_id>/cutout", 404)
+def cutout(observation_id: str) -> bytes:
+    """The pixels around a detection that came from a frame, with x to the right and y up."""
+    with reading() as conn:
+        return as_png(observations.cutout(conn, observation_id)[::-1])
 
 
 @routes.offer("/api/v1/events", Feed, schemas.FeedPage)

@@ -12,7 +12,9 @@ from flask_smorest import Blueprint, abort
 from marshmallow import RAISE, Schema, ValidationError, fields
 from webargs.flaskparser import FlaskParser
 
+from api.png import PNG_TYPE
 from api.tabular import CSV_TYPE, VOTABLE_TYPE, Info, as_csv, as_votable
+from api.v1.parameters import NoParameters
 from catalog.errors import CulledError, InputError, NotFoundError
 from catalog.queries.columns import Column
 from catalog.queries.reading import Record
@@ -25,8 +27,11 @@ PROBLEMS = {
     503: "The database does not answer, the query took too long, or an index is still being built.",
 }
 SQL_TYPES = {fields.Float: "double precision", fields.Integer: "bigint", fields.Boolean: "boolean"}
+PICTURE_SECONDS = 600
+"""A picture never changes, but another catalog may come to be served at the same address."""
 
 View = Callable[..., Record]
+Picture = Callable[..., bytes]
 
 
 class _Parser(FlaskParser):  # type: ignore[misc]
@@ -58,15 +63,36 @@ class Routes(Blueprint):  # type: ignore[misc]
                 return found if wanted == "json" else _table(view.__name__, wanted, answer, found)
 
             route = self.response(200, answer)(formatted)
-            for code in (*problems, 422, 503):
-                route = self.alt_response(code, schema="Error", description=PROBLEMS[code])(route)
             if "format" in parameters().fields:
                 tables = {form: {"schema": {"type": "string"}} for form in ("text/csv", VOTABLE_TYPE)}
                 route = self.doc(responses={200: {"content": tables}})(route)
-            self.get(path)(self.arguments(parameters, location="query", unknown=RAISE, as_kwargs=True)(route))
+            self._add(path, route, parameters, problems)
             return view
 
         return declare
+
+    def offer_picture(self, path: str, *problems: int) -> Callable[[Picture], Picture]:
+        """Declare a route that answers with a PNG, which a browser may keep."""
+
+        def declare(view: Picture) -> Picture:
+            @wraps(view)
+            def kept(**given: Any) -> Response:
+                response = Response(view(**given), content_type=PNG_TYPE)
+                response.cache_control.max_age = PICTURE_SECONDS
+                response.add_etag()
+                response.make_conditional(request)
+                return response
+
+            route = self.response(200, {"type": "string", "format": "binary"}, content_type=PNG_TYPE)(kept)
+            self._add(path, route, NoParameters, problems)
+            return view
+
+        return declare
+
+    def _add(self, path: str, route: Any, parameters: type[Schema], problems: Sequence[int]) -> None:
+        for code in (*problems, 422, 503):
+            route = self.alt_response(code, schema="Error", description=PROBLEMS[code])(route)
+        self.get(path)(self.arguments(parameters, location="query", unknown=RAISE, as_kwargs=True)(route))
 
 
 @contextmanager

@@ -38,6 +38,13 @@ def read_dossier(conn: Connection, id_or_name: str) -> Dossier:
     return Dossier(source, history, records(conn, SQL["evidence"], {"linkage": linkage, "as_of": as_of}))
 
 
+def spots_of(conn: Connection, dossier: Dossier) -> list[Record]:
+    """Those of an object's detections that have a cutout, in order of time."""
+    return records(
+        conn, SQL["spots"], {"observations": [int(link["observation_id"]) for link in dossier.links]}
+    )
+
+
 def motions_near(conn: Connection, source: Record, limit: int) -> list[Record]:
     """The proper motions among so many of an object's neighbours."""
     return records(conn, SQL["motions_near"], source | {"limit": limit})

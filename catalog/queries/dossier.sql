@@ -31,3 +31,8 @@ FROM (
     WHERE skyledger.sky_cone(ra, "dec", %(ra)s, %(dec)s, %(radius_deg)s) AND id <> %(observation_id)s::bigint
     ORDER BY skyledger.sky_sep(ra, "dec", %(ra)s, %(dec)s) LIMIT %(limit)s
 ) AS near;
+
+-- name: spots
+SELECT observation_id, mjd, snr, cutout_size FROM skyledger.spots
+WHERE observation_id = ANY (%(observations)s::bigint[])
+ORDER BY mjd, observation_id;

@@ -23,3 +23,17 @@ JOIN ledger.revisions made ON made.id = k.made_in
 JOIN ledger.revisions ended ON ended.id = k.ended_in
 WHERE k.observation_id = %(observation)s AND k.ended_in IS NOT NULL AND k.made_in <> k.ended_in
 ORDER BY made.number;
+
+-- name: spot
+SELECT x, y, instrumental_mag, snr, quality, trail_length, trail_angle, saturated, event_score, cutout_size,
+       cutout_binning
+FROM skyledger.spots WHERE observation_id = %(observation)s;
+
+-- name: frame
+SELECT camera, extension, width, height, seconds, pixel_scale, fwhm, star_trail, sky, noise, calibrated, zero_point,
+       limit_mag, limit_instrumental_mag, flattening, stacked, sequence_id
+FROM skyledger.frames WHERE exposure_id = %(exposure_id)s::integer;
+
+-- name: cutout
+SELECT s.cutout FROM ledger.observations o LEFT JOIN ledger.spots s ON s.observation_id = o.id
+WHERE o.id = %(observation)s;

@@ -76,8 +76,8 @@ FROM skyledger.hazards WHERE linkage_id = %(linkage)s;
 
 -- name: observations
 SELECT observation, exposure, mjd, ra, "dec", mag, mag_err, band, site, probability, weight, residual_ra,
-       residual_dec, residual_mag, revision, observation_id, observation_id AS cursor
-FROM skyledger.links
+       residual_dec, residual_mag, snr, instrumental_mag, revision, observation_id, observation_id AS cursor
+FROM skyledger.links LEFT JOIN ledger.spots USING (observation_id)
 WHERE linkage_id = %(linkage)s
   AND (%(cursor)s = 0 OR (mjd, observation_id) > (SELECT mjd_utc, id FROM ledger.observations WHERE id = %(cursor)s))
 ORDER BY mjd, observation_id

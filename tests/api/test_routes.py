@@ -114,7 +114,8 @@ def test_an_unknown_source_is_not_found_and_nothing_is_written(client):
 def test_openapi_has_every_route_and_states_the_limits(client):
     paths = client.get("/api/v1/openapi.json").json["paths"]
     ends = "observations", "misses", "history", "evidence", "ephemeris", "samples", "hazard"
-    others = "identify", "field", "events", "observations/{observation_id}", "sources/{source}"
+    seen = "observations/{observation_id}"
+    others = "identify", "field", "events", seen, f"{seen}/cutout", "sources/{source}"
     under = [f"sources/{{source}}/{end}" for end in ends]
     assert set(paths) == {"/health", SOURCES, *(f"/api/v1/{path}" for path in (*others, *under))}
     limits = {one["name"]: one["schema"].get("maximum") for one in paths[SOURCES]["get"]["parameters"]}

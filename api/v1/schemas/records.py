@@ -3,6 +3,7 @@
 from marshmallow import Schema, fields
 
 from api.v1.schemas import described as a
+from api.v1.schemas.frames import Spot
 from api.v1.schemas.sources import Event
 
 
@@ -58,6 +59,7 @@ class Explained(Schema):
     label = a.text("A designation that came with it.", null=True)
     extra = a.field(fields.Dict, "The other columns of its row.", null=True)
     file = a.text("The file that it came from.")
+    spot = a.field(fields.Nested, "How it looked; null unless it came from a frame.", Spot, null=True)
     explanations = a.list_of(Explanation, "Its holder, then the rivals.")
     unexplained_probability = a.probability("That it is false, or of an object that the catalog lacks.")
     past_links = a.list_of(PastLink, "The links that it has had, oldest first.")

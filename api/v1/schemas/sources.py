@@ -131,6 +131,8 @@ class Observation(Evidence):
     residual_ra = a.number("Observed less fitted, toward east, in arcseconds.", "arcsec")
     residual_dec = a.number("Observed less fitted, toward north, in arcseconds.", "arcsec")
     residual_mag = a.number("Observed less fitted magnitude.", "mag")
+    snr = a.number("Its signal over its noise, if it came from a frame.", ucd="stat.snr")
+    instrumental_mag = a.number("Likewise, -2.5 log10 of its counts a second. It is not calibrated.", "mag")
 
 
 class Miss(Evidence):

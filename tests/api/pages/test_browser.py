@@ -110,3 +110,18 @@ def test_the_pages_work_without_scripts(visit, moving):
         page.goto("/sources/433")
         page.get_by_role("button", name="Predict").click()
         expect(page.locator("#ephemeris path.area").last).to_be_visible(timeout=COMPILING_MS)
+
+
+def test_a_cutout_loads_and_leads_to_its_observation(visit, catalog, conn, hostile):
+    conn.execute("UPDATE ledger.frames SET camera = %s", [hostile])
+    with visit(catalog) as page:
+        page.goto("/sources/SKY1")
+        settle(page)
+        picture = page.locator("#cutouts img").last
+        picture.scroll_into_view_if_needed()
+        expect(picture).to_have_js_property("naturalWidth", 3)
+        picture.click()
+        page.wait_for_url("**/observations/1")
+        settle(page)
+        expect(page.locator("#cutout img")).to_have_css("image-rendering", "pixelated")
+        expect(page.locator("#frame")).to_contain_text(hostile)
