@@ -26,12 +26,12 @@ def routine(function: Function) -> Function:
     return cast("Function", numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
 
 
-def spread(function: Callable[[Chunk], Result], chunks: Iterable[Chunk]) -> list[Result]:
-    """Map a pure function over chunks of work, on every core."""
+def spread(function: Callable[[Chunk], Result], chunks: Iterable[Chunk], most: int = THREADS) -> list[Result]:
+    """Map a pure function over chunks of work, on every core; or on `most`, where memory is short."""
     work = list(chunks)
     if len(work) < 2:
         return [function(chunk) for chunk in work]
-    with ThreadPoolExecutor(THREADS) as pool:
+    with ThreadPoolExecutor(min(most, THREADS)) as pool:
         return list(pool.map(function, work))
 
 

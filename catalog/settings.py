@@ -25,6 +25,17 @@ class Loop:
 
 
 @dataclass(frozen=True)
+class Frames:
+    """The search for sources in pixels."""
+
+    flattening: str = field(default="auto", metadata={"choices": ("auto", "median", "planes")})
+    threshold: float = _between(5.0, 2, 1000)
+    event_threshold: float = _between(3.7, 3, 1000)
+    least_quality: float = _between(2.0, 1, 5)
+    sequences: bool = True
+
+
+@dataclass(frozen=True)
 class Stars:
     """The search for stars."""
 
@@ -68,6 +79,7 @@ class Settings:
     """Every setting. docs/settings.md says what each one does."""
 
     loop: Loop = field(default_factory=Loop)
+    frames: Frames = field(default_factory=Frames)
     star: Stars = field(default_factory=Stars)
     mover: Movers = field(default_factory=Movers)
     asteroid: Asteroids = field(default_factory=Asteroids)
@@ -105,6 +117,8 @@ def _section(section: Any, given: dict[str, Any], where: str) -> Any:
                 raise InputError(f"{where}{name} is a section. Write it as [{name}].")
             values[name] = _section(wanted, value, f"{where}{name}.")
             continue
+        if (choices := declared[name].metadata.get("choices")) and value not in choices:
+            raise InputError(f"{where}{name} is {value!r}. Choose from: {', '.join(choices)}.")
         if type(value) is not wanted and (type(value), wanted) != (int, float):
             example = {bool: "true or false", int: "a whole number", float: "a number"}[wanted]
             raise InputError(f"{where}{name} is {value!r}; it must be {example}.")

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from catalog.arrays import NONE, fingerprints
+from catalog.arrays import NONE, Groups, fingerprints, lookup
 from catalog.association import proposing
 from catalog.association.draft import Draft
 from catalog.association.pools import limits_of
@@ -13,7 +13,7 @@ from catalog.db.backlog import Work
 from catalog.db.sql import statements
 from catalog.inference.tracklets import Limits
 from catalog.kinds.base import Kind
-from catalog.kinds.registry import KIND_NAMES, TRACK, kind_named
+from catalog.kinds.registry import KIND_NAMES, TRACK, kind_named, stationary_names
 from jobs.job import Job
 from jobs.match import rematch
 from jobs.renew import renew
@@ -71,6 +71,8 @@ def _propose(job: Job, waiting: list[tuple[Kind, Work]], limits: Limits | None, 
         fresh = np.isin(exposure_ids, work.exposures)[seen.exposure] | np.isin(seen.id, freed)
         # What an earlier kind of this visit let go is new to this one.
         fresh |= (draft.owner == NONE) & (draft.tile.links.linkage != NONE)
+        if kind.name == TRACK and limits:
+            proposing.take_up_tracks(draft, kind, _frame_tracks(job, draft), limits)
         proposing.propose(draft, kind, fresh, limits)
     new = np.flatnonzero(proposing.unborn(draft))
     members = draft.members(new)
@@ -79,3 +81,14 @@ def _propose(job: Job, waiting: list[tuple[Kind, Work]], limits: Limits | None, 
     if len(unwanted := new[culled_before | proposing.in_margin(draft)[new]]):
         draft.retire(unwanted)
         rematch(draft)
+
+
+def _frame_tracks(job: Job, draft: Draft) -> Groups:
+    """The tracks that ingest found in the tile's frames, as far as they are in play."""
+    tile = draft.tile
+    row = job.fetch(
+        SQL["frame_tracks"], exposures=tile.exposures.id[tile.in_play], stationary=stationary_names()
+    )
+    member = lookup(tile.observations.id, row["observation_id"])
+    here = np.append(tile.observations.in_play, False)[member]
+    return Groups(np.unique_inverse(row["track"][here])[1], member[here])

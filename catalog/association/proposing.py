@@ -13,7 +13,7 @@ from catalog.association.draft import Draft
 from catalog.association.learning import FAIR_SAMPLE, settle_and_learn
 from catalog.association.matching import settle
 from catalog.association.merging import merge, split
-from catalog.association.pools import lead_of_tracks, pool_of, pooled
+from catalog.association.pools import lead_of_tracks, pool_of, pool_with, pooled
 from catalog.association.regrouping import regroup
 from catalog.association.tile import Links
 from catalog.inference.tracklets import Limits
@@ -49,6 +49,16 @@ def propose(draft: Draft, kind: Kind, fresh: Bools, limits: Limits | None) -> No
     cull(draft, unborn(draft), _least_belief(draft))
 
 
+def take_up_tracks(draft: Draft, kind: Kind, tracks: Groups, limits: Limits) -> None:
+    """Offer tracks that were found in the pixels. A search for the swift leaves the slow for later."""
+    tracks = tracks.pick(np.flatnonzero(np.diff(tracks.starts) >= kind.fewest_observations))
+    if len(tracks) and limits.speed > (slow := kind.fastest(draft.settings)):
+        tracks = tracks.pick(np.flatnonzero(pool_with(draft, tracks).tracklets.lines.speed > slow))
+    if len(tracks):
+        settle(draft)
+        _try_moving(draft, kind, "ransac", Offer(tracks))
+
+
 def _propose_fixed(draft: Draft, kind: Kind) -> None:
     first, *others = kind.proposers(draft.settings)
     if not draft.noise.calibration.rates_learned.all():
@@ -75,13 +85,18 @@ def _propose_fixed(draft: Draft, kind: Kind) -> None:
 def _propose_moving(draft: Draft, kind: Kind, fresh: Bools, limits: Limits) -> None:
     """Each proposer works on what those before it left, under the errors and rates that they taught."""
     for proposer in kind.proposers(draft.settings):
-        offer = _find(draft, kind, proposer, pooled(draft, kind), fresh, limits)
-        draft.refresh()
-        if len(offer.groups):
-            _take_over(draft, kind, proposer.method, offer)
-            _refine(draft)
-            _drop_weak(draft)
-        settle(draft)
+        _try_moving(
+            draft, kind, proposer.method, _find(draft, kind, proposer, pooled(draft, kind), fresh, limits)
+        )
+
+
+def _try_moving(draft: Draft, kind: Kind, method: str, offer: Offer) -> None:
+    draft.refresh()
+    if len(offer.groups):
+        _take_over(draft, kind, method, offer)
+        _refine(draft)
+        _drop_weak(draft)
+    settle(draft)
 
 
 def _regroup_and_learn(draft: Draft, kind: Kind, limits: Limits) -> None:

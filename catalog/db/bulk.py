@@ -19,7 +19,7 @@ _ROWS_PER_WRITE = 1 << 15
 _LAYOUTS = {16: "?", 20: ">i8", 21: ">i2", 23: ">i4", 700: ">f4", 701: ">f8"}
 """The layout on the wire of each fixed-width type, by its oid."""
 _ELEMENT_OIDS = {1016: 20, 1022: 701}
-_TEXT, _JSONB = 25, 3802
+_BYTES, _TEXT, _JSONB = 17, 25, 3802
 _NULL = pa.scalar(b"\xff" * 4, pa.large_binary())
 _NOTHING = pa.scalar(b"", pa.large_binary())
 
@@ -43,7 +43,7 @@ def copy_in(conn: Connection, table: str, columns: Mapping[str, Any]) -> None:
     """Add rows by binary COPY, converting each column to the type that the table declares.
 
     A column is a NumPy array (NaN is null; rows of a 2-d one are arrays), a `Ragged` (an empty
-    row is null), an Arrow array of strings for text or jsonb, or one value for all rows.
+    row is null), an Arrow array for text, jsonb or bytea, or one value for all rows.
     """
     rows = max(len(column) for column in columns.values() if not _is_scalar(column))
     if not rows:
@@ -120,6 +120,8 @@ def _field(column: Any, oid: int, rows: int) -> Any:
         if not isinstance(column, Ragged):
             column = Ragged(np.arange(rows + 1) * column[0].size, column.ravel())
         payload = _arrays(column, _ELEMENT_OIDS[oid])
+    elif oid == _BYTES:
+        payload = column.cast(pa.large_binary())
     else:
         text = column if isinstance(column, pa.Array | pa.ChunkedArray) else pa.array(column, pa.string())
         payload = text.cast(pa.large_string()).cast(pa.large_binary())

@@ -1,13 +1,14 @@
 """The commands that bring data in: `ingest` and `import`."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 import typer
 
 from catalog.errors import InputError
-from jobs.cli.context import connection_of, say, warn
+from jobs.cli.context import connection_of, say, settings_of, warn
 
 if TYPE_CHECKING:
     from jobs.ingest.files import Report
@@ -38,7 +39,8 @@ def ingest(
     files: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="FILE...", help="CSV, ECSV, FITS, VOTable, MPC 80-column, ADES or TDM; gzip too."
+            metavar="FILE...",
+            help="FITS frames; or CSV, ECSV, FITS, VOTable, MPC 80-column, ADES or TDM. gzip too.",
         ),
     ] = None,
     exposures: Annotated[
@@ -75,16 +77,17 @@ def ingest(
     dry_run: DryRunOption = False,
     strict: StrictOption = False,
 ) -> None:
-    """Load tables of detections."""
+    """Load tables of detections, or find the detections in frames."""
     from catalog.formats.detections import DETECTION_FIELDS
     from catalog.formats.exposures import EXPOSURE_FIELDS
+    from catalog.formats.frames import holds_frames
     from catalog.formats.values import Options
     from jobs.ingest import job
     from jobs.ingest.files import Request
     from jobs.ingest.listing import ExposureList
 
     if not files and not exposures:
-        raise InputError("Name a file of detections, or an exposure list with --exposures FILE.")
+        raise InputError("Name a file of detections or a frame, or an exposure list with --exposures FILE.")
     names = [field.name for field in DETECTION_FIELDS]
     names += [LIST_PREFIX + field.name for field in EXPOSURE_FIELDS if exposures]
     chosen = _choices(column, names)
@@ -93,8 +96,16 @@ def ingest(
     list_options = options.choosing_among(EXPOSURE_FIELDS, LIST_PREFIX)
     listing = ExposureList.read(exposures, list_options) if exposures else None
     conn = connection_of(ctx)
-    paths: Sequence[Path | None] = files or [None]
-    _load_each(paths, lambda path: job.ingest(conn, path, listing, request), dry_run=dry_run)
+    # Naming a column asks for the table, where a file has an image too.
+    frames = [] if request.options.columns else [path for path in files or [] if holds_frames(path)]
+    framed = set(frames)
+    tables: list[Path | None] = [path for path in files or [] if path not in framed]
+    outcomes = _each(tables or [None] * bool(listing), lambda path: job.ingest(conn, path, listing, request))
+    if frames:
+        from jobs.ingest.frames import ingest_frames
+
+        outcomes = chain(outcomes, ingest_frames(conn, frames, request, settings_of(ctx).frames))
+    _tell_all(outcomes, dry_run=dry_run)
 
 
 @app.command("import")
@@ -122,7 +133,7 @@ def import_(
     options = Options(_choices(column, [field.name for field in STAR_FIELDS]), encoding, epoch_year=epoch)
     conn = connection_of(ctx)
     request = Request(options, strict, dry_run)
-    _load_each(files, lambda path: [import_known(conn, path, request)], dry_run=dry_run)
+    _tell_all(_each(files, lambda path: [import_known(conn, path, request)]), dry_run=dry_run)
 
 
 def _choices(given: list[str] | None, names: Collection[str]) -> dict[str, str]:
@@ -135,21 +146,28 @@ def _choices(given: list[str] | None, names: Collection[str]) -> dict[str, str]:
     return chosen
 
 
-def _load_each(paths: Sequence[P], load: Callable[[P], list["Report"]], *, dry_run: bool) -> None:
-    """An unusable file does not stop the others. What they share, a list or its fault, is told once."""
-    faults: set[str] = set()
+def _each(paths: Sequence[P], load: Callable[[P], list["Report"]]) -> Iterator["Report | InputError"]:
+    """An unusable file does not stop the others. A list that they share is reported once."""
     told_of_list = False
     for path in paths:
         try:
             reports = load(path)
         except InputError as error:
-            if str(error) not in faults:
-                warn(f"Error: {error}")
-            faults.add(str(error))
-            continue
-        for report in reports[-1:] if told_of_list else reports:
-            _tell(report, dry_run=dry_run)
-        told_of_list = True
+            yield error
+        else:
+            yield from reports[-1:] if told_of_list else reports
+            told_of_list = True
+
+
+def _tell_all(outcomes: Iterable["Report | InputError"], *, dry_run: bool) -> None:
+    """A fault that several files share is told once."""
+    faults: set[str] = set()
+    for outcome in outcomes:
+        if not isinstance(outcome, InputError):
+            _tell(outcome, dry_run=dry_run)
+        elif str(outcome) not in faults:
+            warn(f"Error: {outcome}")
+            faults.add(str(outcome))
     if faults:
         raise typer.Exit(2)
 

@@ -52,21 +52,26 @@ class Report:
 
 
 @contextmanager
-def loading(conn: Connection, job: str, request: Request) -> Iterator[Revision]:
+def loading(conn: Connection, job: str, request: Request, **settings: Any) -> Iterator[Revision]:
     """One file's transaction. Loads take turns, so each sees the rows of the last; no job holds them up."""
     with (
         conn.transaction(force_rollback=request.dry_run),
-        revision(conn, job, asdict(request.options)) as rev,
+        revision(conn, job, asdict(request.options) | settings) as rev,
     ):
         conn.execute(SQL["take_turn"])
         yield rev
+
+
+def printable(path: Path) -> str:
+    """A name on disk need not be valid text."""
+    return str(path).encode(errors="replace").decode()
 
 
 class FileRecord:
     """A file's row in `files`, which is written only if the file changes something."""
 
     def __init__(self, rev: Revision, path: Path, holds: str, options: Options, *, strict: bool) -> None:
-        self.report = Report(str(path).encode(errors="replace").decode(), holds)
+        self.report = Report(printable(path), holds)
         self._rev, self._strict = rev, strict
         with reading_errors(path), path.open("rb") as content:
             digest = hashlib.file_digest(content, "sha256") if content.seekable() else hashlib.sha256()
@@ -134,7 +139,13 @@ class FileRecord:
         report.understood = {"format": layout.table.format, "columns": layout.describe(), **understood}
         report.notes[:0] = [*layout.notes, *(f"{what}: {n:,}." for what, n in layout.counts.items() if n)]
         if report.loaded or "id" in vars(self):
-            counts = {"loaded": report.loaded, "repeated": report.repeated, "set_aside": report.set_aside}
-            record = {"id": self.id, "understood": Jsonb(report.understood), **counts}
-            self._rev.conn.execute(SQL["close"], record)
-            self._rev.summary.update(set_aside=report.set_aside)
+            self.save()
+
+    def save(self) -> None:
+        """Add the report's counts to the file's row."""
+        report = self.report
+        counts = {"loaded": report.loaded, "repeated": report.repeated, "set_aside": report.set_aside}
+        self._rev.conn.execute(
+            SQL["close"], {"id": self.id, "understood": Jsonb(report.understood), **counts}
+        )
+        self._rev.summary.update(set_aside=report.set_aside)
