@@ -70,13 +70,6 @@ class Cards:
         exponent = Decimal(self._digits(key)).normalize().as_tuple().exponent
         return 10.0 ** min(int(exponent), 0)
 
-    def value(self, key: str) -> str | float:
-        """A number where the card holds one without quotes, and else its text."""
-        is_text = self.written[key].lstrip().startswith("'") or math.isnan(self.number(key))
-        if is_text:
-            return self._split(key)[0]
-        return self.integer(key) if self.text(key).lstrip("+-").isdigit() else self.number(key)
-
     def _digits(self, key: str) -> str:
         text = self.text(key).upper().replace("D", "E").replace(",", ".")
         return text if _NUMBER.fullmatch(text) else ""

@@ -40,6 +40,8 @@ def read_zero_point(cards: Cards, seconds: float, notes: list[str]) -> tuple[flo
     doubts = []
     for key in filter(cards.__contains__, _PER_SECOND):
         value, per_second = cards.number(key), _is_per_second(cards, key)
+        if key == "MAGZPT":  # It is for the zenith.
+            value -= cards.number("EXTINCT", 0.0) * (cards.number("AIRMASS", 1.0) - 1)
         if not _ZERO_POINTS[0] < value < _ZERO_POINTS[1]:
             doubts.append(f"{key} is a placeholder, so magnitudes are instrumental.")
         elif per_second is False or seconds == 1 or _holds_rates(cards):
@@ -80,10 +82,11 @@ def _gain(cards: Cards) -> float:
     if _ELECTRONS.search(cards.text("BUNIT").lower()):
         return 1.0
     # A CMOS camera's GAIN is the setting of its amplifier: a whole number, often beside an offset.
-    is_setting = cards.number("GAIN").is_integer() and (
-        "." not in cards.text("GAIN") or cards.first("OFFSET", "BLKLEVEL") or cards.number("GAIN") > 10
+    written = cards.number("GAIN")
+    is_setting = re.search(r"\bdb\b|\biso\b|setting", cards.comment("GAIN")) or (
+        written.is_integer()
+        and ("." not in cards.text("GAIN") or cards.first("OFFSET", "BLKLEVEL") or written > 10)
     )
-    is_setting = is_setting or re.search(r"\bdb\b|\biso\b|setting", cards.comment("GAIN"))
     for key in ("EGAIN", "GAIN", "CCDGAIN"):
         if key == "GAIN" and is_setting and not _ELECTRONS.search(cards.comment(key)):
             continue

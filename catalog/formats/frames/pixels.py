@@ -1,8 +1,6 @@
 """The pixels of one image, read when they are asked for."""
 
-import io
 import re
-import threading
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -11,18 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from catalog.errors import InputError
-from catalog.formats.frames.cards import BLOCK_BYTES, Cards, UnusableError, as_header, in_blocks
+from catalog.formats.frames.cards import BLOCK_BYTES, Cards, UnusableError
 from catalog.formats.frames.parts import COPY_AGAIN, CUT_SHORT, Part, opened
+from catalog.formats.frames.tiles import from_tiles
 from catalog.imaging.frame import Pixels
 
 _TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
-_TILE_CARDS = re.compile(
-    r"Z?BITPIX|Z?NAXIS\d?|PCOUNT|GCOUNT|THEAP|TFIELDS|T(TYPE|FORM)\d|Z(TILE|NAME|VAL)\d"
-    r"|ZCMPTYPE|ZQUANTIZ|ZDITHER0|ZBLANK|ZSCALE|ZZERO"
-)
 _SECTION = re.compile(r"\[(\d+):(\d+),(\d+):(\d+)\]")
-_DECOMPRESSING = threading.Lock()
-"""Astropy's tables change the process's warning filters, and its C decoders have static state."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +62,7 @@ class Stored:
             raise UnusableError(CUT_SHORT)
         stream.read(BLOCK_BYTES)  # Gzip compares its checksum only on reaching its end.
         if self.tiled:
-            return _from_tiles(Cards.parse(header), data, self.shape)
+            return from_tiles(Cards.parse(header), data, self.shape)
         return np.frombuffer(data, _TYPES[self.bits], self.shape[0] * self.shape[1]).reshape(self.shape)
 
     def counts(self, stream: BinaryIO) -> Pixels:
@@ -77,7 +70,7 @@ class Stored:
         scaled = (self.scale, self.zero) != (1, 0)
         with np.errstate(all="ignore"):
             # The offset of unsigned 32-bit integers would swallow small counts in single precision.
-            counts = values.astype(np.float64 if scaled and abs(self.bits) > 16 else np.float32)
+            counts: NDArray[Any] = values.astype(np.float64 if scaled and abs(self.bits) > 16 else np.float32)
             if self.bits == 64 and (self.scale, self.zero) == (1, 2**63):
                 counts = (values.astype(np.uint64) ^ np.uint64(2**63)).astype(np.float32)
             elif scaled:
@@ -129,35 +122,3 @@ def read_window(cards: Cards, shape: tuple[int, int], notes: list[str]) -> tuple
         else:
             notes.append(f"{key} does not fit the image, which is taken as trimmed already.")
     return top, bottom, left, right
-
-
-def _from_tiles(cards: Cards, data: bytes, shape: tuple[int, int]) -> NDArray[Any]:
-    """Astropy gets only the cards that describe the tiles, so the others cannot make it warn."""
-    from astropy.io import fits  # slow to import, so only when it is needed
-
-    data = data.ljust(in_blocks(len(data)), b"\0")
-    if cards.integer("DATASUM") > 0 and not _sums_to(data, cards.integer("DATASUM")):
-        raise UnusableError(f"has damaged tiles: they do not match their checksum. {COPY_AGAIN}")
-    table: dict[str, str | float] = {"XTENSION": "BINTABLE"}
-    table |= {key: cards.value(key) for key in cards.written if _TILE_CARDS.fullmatch(key)}
-    table["ZIMAGE"] = True
-    headers = [
-        as_header(values) + b"END"
-        for values in ({"SIMPLE": True, "BITPIX": 8, "NAXIS": 0, "EXTEND": True}, table)
-    ]
-    content = b"".join([*(header.ljust(in_blocks(len(header))) for header in headers), data])
-    try:
-        with (
-            _DECOMPRESSING,
-            np.errstate(all="ignore"),
-            fits.open(io.BytesIO(content), do_not_scale_image_data=True) as parts,
-        ):
-            return np.asarray(parts[1].data).reshape(shape)
-    except Exception as error:  # On damaged tiles it raises nearly any kind.
-        cause = " ".join(ascii(str(error))[1:-1].split())[:200] or type(error).__name__
-        raise UnusableError(f"has damaged tiles ({cause}). {COPY_AGAIN}") from error
-
-
-def _sums_to(data: bytes, checksum: int) -> bool:
-    """A ones' complement sum of 32-bit words is their sum modulo 2**32 - 1."""
-    return (int(np.frombuffer(data, ">u4").sum(dtype=np.uint64)) - checksum) % (2**32 - 1) == 0

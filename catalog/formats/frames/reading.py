@@ -53,8 +53,8 @@ def read_frames(path: Path, options: Options) -> FrameFile:
     images = extensions.science_images(parts)
     frames, notes, refused = [], [], []
     understood: dict[str, dict[str, None]] = {}
-    for part, label in zip(images, extensions.labels(images), strict=True):
-        label = f"[{label}]" if len(images) > 1 else ""  # noqa: PLW2901
+    for part, name in zip(images, extensions.labels(images), strict=True):
+        label = f"[{name}]" if len(images) > 1 else ""
         remarks: list[str] = []
         try:
             extensions.check_size(part)
@@ -72,7 +72,7 @@ def read_frames(path: Path, options: Options) -> FrameFile:
         for what, value in {"format": form, **how}.items():
             understood.setdefault(what, {})[value] = None
     if broken and (frames or not refused):
-        refused.insert(len(refused) if frames else 0, f"{path} {broken}")
+        refused.append(f"{path} {broken}")
     if not frames:
         others = f" Its {len(refused) - 1} other images cannot be used either." * (len(refused) > 1)
         raise InputError(
@@ -128,7 +128,7 @@ def _frame(
         camera=_camera(cards, site, label, image.shape),
         zero_point=zero_point,
         sensor=read_sensor(cards, timing.seconds, image.ceiling),
-        read=PixelReader(path.absolute(), f"{path}{label}", image, mask and Stored.of(mask), window),
+        read=PixelReader(path.absolute(), f"{path}{label}", image, Stored.of(mask) if mask else None, window),
     )
     how = {
         "WCS": projection,
