@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from catalog.arrays import Bools, Ints
+from catalog.arrays import Bools, Ints, patched
 from catalog.imaging import defects
 from catalog.imaging.components import Peaks, find_peaks
 from catalog.imaging.flattening import Flat
@@ -17,8 +17,10 @@ from catalog.settings import Frames
 
 OUTLINE = 0.5
 """A component reaches down to this share of the threshold, so that a faint streak stays in one piece."""
-STREAK_RATIO, STREAK_STARS = 7.0, 3.0
-"""A component is one streak if it is so many times as long as it is wide, and as a star's."""
+STREAK_STARS, STREAK_RATIO = 3.0, 7.0
+"""A component is one streak if it is so many times as long as a star, and so many as it is wide."""
+EVEN_SHARE = 0.42
+"""It may be half as long, if it nowhere falls below this share of its peak. Stars in a row do."""
 BLOB_AREAS = 400.0
 """A peak whose slopes cover so many times a star's area, and that is no streak, is an extended body."""
 
@@ -46,12 +48,10 @@ class Detected:
 def detect(flat: Flat, hot: Ints, settings: Frames) -> Detected:
     """The `hot` pixels, and any others that stand out alone, are patched in `flat`."""
     pixels = flat.pixels
-    defects.patch(pixels, sharpest := defects.spikes(pixels, defects.SHARPEST_PSF))
+    sharpest = defects.patch_spikes(pixels, defects.SHARPEST_PSF)
     seeing = measure_seeing(flat)
-    spikes = defects.spikes(pixels, seeing.sigma)
-    hot = hot[(hot < pixels.shape[::-1]).all(axis=1)]
-    defects.patch(pixels, np.concatenate([spikes, hot]))
-    spikes = np.concatenate([sharpest, spikes])
+    spikes = np.concatenate([sharpest, defects.patch_spikes(pixels, seeing.sigma)])
+    defects.patch(pixels, hot := hot[(hot < pixels.shape[::-1]).all(axis=1)])
 
     significance, correlation = matched(pixels, seeing.round_sigma)
     false_count = _false_count(significance, settings.threshold, seeing)
@@ -63,7 +63,7 @@ def detect(flat: Flat, hot: Ints, settings: Frames) -> Detected:
     x, y = peaks.place.astype(np.int64).T
     starry = (as_point[y, x] < peaks.height) | (not seeing.trailed)
     star_length = seeing.length * (1 + seeing.trailed) + 6 * seeing.sigma
-    streak = _in_streaks(peaks, star_length)
+    streak = _in_streaks(peaks, significance, star_length)
     blob = ~streak & (peaks.own.area > BLOB_AREAS * star_length * seeing.sigma)
     rows = np.arange(len(peaks))
     if streak.any():  # Its highest peak stands for it.
@@ -74,17 +74,28 @@ def detect(flat: Flat, hot: Ints, settings: Frames) -> Detected:
     start = _starts(peaks[rows], starry[rows], streak[rows], seeing)
     area = np.where(streak, peaks.whole.area, peaks.own.area)[rows]
     spots = measure(flat, pixels, labels, rows + 1, start, area, seeing, correlation)
-    spots = spots[spots.quality >= settings.least_quality]
+    spots = spots[
+        (spots.quality >= settings.least_quality) & (spots.saturated | ~defects.struck(spots.place, spikes))
+    ]
     return Detected(spots, seeing, spikes, np.concatenate([spikes, hot]), correlation, false_count)
 
 
-def _in_streaks(peaks: Peaks, star_length: float) -> Bools:
+def _in_streaks(peaks: Peaks, significance: Pixels, star_length: float) -> Bools:
     """The peaks along the middle of a long, thin component. A star that only touches it is none."""
     whole = peaks.whole
+    along = np.column_stack([np.cos(whole.angle), np.sin(whole.angle)])
     x, y = (peaks.place - whole.centre).T
-    on_axis = np.abs(y * np.cos(whole.angle) - x * np.sin(whole.angle)) < whole.width / 2
-    streak: Bools = whole.length > np.maximum(STREAK_RATIO * whole.width, STREAK_STARS * star_length)
-    streak &= on_axis
+    on_axis = np.abs(y * along[:, 0] - x * along[:, 1]) < whole.width / 2
+    streakiness = on_axis * whole.length / np.maximum(STREAK_RATIO * whole.width, STREAK_STARS * star_length)
+    short = np.flatnonzero((streakiness > 0.5) & (streakiness <= 1))
+    steps = (
+        np.linspace(-0.5, 0.5, 16)[:, None, None] * (along * (whole.length - 2 * whole.width)[:, None])[short]
+    )
+    at = (
+        (whole.centre[short] + steps).round().clip(0, np.array(significance.shape[::-1]) - 1).astype(np.int64)
+    )
+    ridge = significance[at[..., 1], at[..., 0]]
+    streak: Bools = patched(streakiness > 1, short, ridge.min(axis=0) > EVEN_SHARE * ridge.max(axis=0))
     return streak
 
 

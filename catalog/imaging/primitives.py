@@ -36,6 +36,12 @@ def reconcile(own: Spots, loose: Bools, events: Spots, seeing: Seeing) -> tuple[
     )
 
 
+def doubting_blends(spots: Spots, static: Bools, seeing: Seeing) -> Spots:
+    """What stands still and is not as long as a star is a blend or a part, and its middle wavers."""
+    odd = np.maximum(np.abs(spots.shape.length - seeing.length) - SAME_SPOT * spots.shape.sigma, 0)
+    return spots.blurred_along(static * odd / 3)
+
+
 def like_star_trails(spots: Spots, seeing: Seeing) -> Bools:
     """Whole, cut by the edge, or run into one another."""
     along = np.abs(np.cos(spots.shape.angle - seeing.angle)) > 0.98

@@ -68,8 +68,11 @@ def register(placings: Sequence[Placing], stars: Sequence[Stars]) -> list[Regist
     grids = [turn[n] * as_complex(placings[n].on_plane) + shift[n] for n in members]
     moved = [turn[n] * places[n] + shift[n] for n in members]
     grids, scatter = _refine(grids, moved, [stars[n].variance[:USED] for n in members])
-    told = np.concatenate([as_complex(placings[n].on_plane) for n in members])
-    stretch, offset = np.polyfit(np.concatenate(grids), told, 1)
+    # Scale and roll come from within each frame, where errors of pointing do not enter.
+    told, now = np.array([as_complex(placings[n].on_plane) for n in members]), np.array(grids)
+    theirs, mine = (own - own.mean(axis=1, keepdims=True) for own in (told, now))
+    stretch = np.vdot(mine, theirs) / np.vdot(mine, mine)
+    offset = (told - stretch * now).mean()
     for n, grid, own in zip(members, grids, scatter, strict=True):
         result[n] = Registered(replace(placings[n], on_plane=as_rows(stretch * grid + offset)), float(own))
     return result

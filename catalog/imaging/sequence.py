@@ -88,6 +88,10 @@ def survey_sequence(frames: Sequence[Frame], known: Known, settings: Frames) -> 
         loose = spread(
             lambda n: _add_events(sound[n], loose[n], stack, settings), range(len(sound)), most=threads
         )
+    for member, rows in zip(sound, loose, strict=True):
+        own = member.findings
+        spots = primitives.doubting_blends(own.found.spots, ~rows, own.conditions.seeing)
+        member.findings = replace(own, found=replace(own.found, spots=spots))
     for member in members:
         member.findings = with_error(
             member.findings, np.nan_to_num(member.findings.scatter, nan=UNREGISTERED_ERROR)
@@ -117,7 +121,7 @@ def _detect_in_each(
         for _, packed in read:
             total += packed.pixels
         middle = read[len(read) // 2][1].flat()
-        defects.patch(middle.pixels, defects.spikes(middle.pixels, defects.SHARPEST_PSF))
+        defects.patch_spikes(middle.pixels, defects.SHARPEST_PSF)
         stack = [packed.pixels for _, packed in read]
         hot = np.concatenate([hot, defects.warm_pixels(stack, total, measure_seeing(middle).sigma)])
 

@@ -15,6 +15,8 @@ WIDTH_LEEWAY = 0.2
 """A source's width is expected within this share of the stars'."""
 TOO_SHARP = 0.55
 """What is narrower than this share of the stars never came through the optics."""
+LINEAR_SNR = 3.5
+"""Near this, noise bends the profile, and a place errs twice as much in variance as least squares says."""
 LEAST_ERROR = 0.02
 """In pixels. No sensor is more even."""
 
@@ -44,6 +46,11 @@ class Spots(Columns):
         """Of the place, per axis."""
         variance: Floats = np.trace(self.covariance, axis1=1, axis2=2) / 2
         return variance
+
+    def blurred_along(self, error: Floats) -> "Spots":
+        """With one more error, along each trail."""
+        along = np.column_stack([error * np.cos(self.shape.angle), error * np.sin(self.shape.angle)])
+        return replace(self, covariance=self.covariance + along[:, :, None] * along[:, None, :])
 
 
 def measure(
@@ -81,7 +88,8 @@ def measure(
     snr = fits.flux / np.sqrt(fits.flux * shot + shape.area * correlation**2)
     spots = Spots(
         shape,
-        fits.covariance * correlation**2 + LEAST_ERROR**2 * np.eye(2),
+        fits.covariance * (correlation**2 * (1 + (LINEAR_SNR / snr) ** 2))[:, None, None]
+        + LEAST_ERROR**2 * np.eye(2),
         fits.length_error * correlation,
         fits.flux * noise,
         fits.flux_error * noise * correlation,
@@ -104,6 +112,4 @@ def _with_cut_trails(spots: Spots, last: Ints, seeing: Seeing) -> Spots:
     trail, shape = spots.shape.trail, spots.shape
     cut = (np.abs(spots.place - last / 2) + np.abs(trail) / 2 + shape.sigma[:, None] > last / 2).any(axis=1)
     like_star = np.abs(shape.length - seeing.length) < 0.2 * seeing.length + 2 * shape.sigma
-    doubt = cut * np.where(like_star, 0.1, 0.5)
-    along = trail * doubt[:, None]
-    return replace(spots, covariance=spots.covariance + along[:, :, None] * along[:, None, :])
+    return spots.blurred_along(cut * np.where(like_star, 0.1, 0.5) * shape.length)

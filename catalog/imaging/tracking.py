@@ -73,7 +73,11 @@ def tracks_among(frames: Sequence[Sighted], warmth: Floats) -> Tracks:
         trail_spread=float(np.median(np.square(trail).sum(axis=1))) / 2 if len(mag) else 0.0,
     )
     found = find_tracks(Primitives(*(column[order] for column in columns)), looks)
-    return replace(found, members=Groups(found.members.group, order[found.members.member]))
+    found = replace(found, members=Groups(found.members.group, order[found.members.member]))
+    first, last = (
+        place[found.members.member[at]] for at in (found.members.starts[:-1], found.members.starts[1:] - 1)
+    )
+    return found.pick(np.flatnonzero(found.hot | (np.linalg.norm(last - first, axis=1) > 2 * SAME_STAR)))
 
 
 def excess_scatter(tracks: Groups, time: Floats, place: Floats, covariance: Floats) -> Floats:
