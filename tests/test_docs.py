@@ -1,5 +1,6 @@
 """The manual says what the product does."""
 
+import json
 import re
 import shlex
 from pathlib import Path
@@ -23,7 +24,7 @@ def test_the_readmes_commands_make_a_catalog_of_its_example(cli, tmp_path, monke
 
 def test_every_setting_is_documented_with_its_default():
     rows = re.findall(r"^\| `(\S+)` \| (\S+) \|", (ROOT / "docs/settings.md").read_text(), re.MULTILINE)
-    documented = {name: text == "true" or float(text.replace(",", "")) for name, text in rows}
+    documented = {name: json.loads(text.replace(",", "")) for name, text in rows}
     sections = Settings().as_dict()
     assert documented == {
         f"{part}.{name}": value for part in sections for name, value in sections[part].items()
@@ -34,3 +35,14 @@ def test_links_between_pages_lead_somewhere():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_tutorial_on_frames_finds_its_movers(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for line in re.findall(r"^skyledger (.*)", (ROOT / "docs/frames.md").read_text(), re.MULTILINE):
+        words = [
+            sorted(Path().glob(word)) if word.endswith(".fits") else [word] for word in shlex.split(line)
+        ]
+        outcome = cli(*(word for some in words for word in some))
+        assert outcome.code == 0, outcome
+    assert outcome.stdout.count("SKY") in (4, 5)

@@ -27,11 +27,11 @@ from catalog.association.fitting import Fitted, fit_robustly, predict_without
 from catalog.association.noise import Noise
 from catalog.association.tile import Linkages, Misses, padded
 from catalog.association.visits import Visits
-from catalog.inference.likelihood import Expected, leave_out
+from catalog.inference.likelihood import Expected, leave_out, residuals
 from catalog.inference.rates import MAG_STEP, mag_bins
 from catalog.kinds.base import Kind, States
 from catalog.kinds.registry import KIND_NAMES, TRACK, kind_named
-from catalog.sky.directions import dot, normalised
+from catalog.sky.directions import normalised
 
 MOST_CHI2 = 25.0
 """One wild observation adds no more to a linkage's scatter."""
@@ -69,7 +69,7 @@ class Supports(Columns):
     support: Floats
     residual: Floats
     surprise: Floats
-    """The squared distance from where the other observations put it."""
+    """The squared distance from where the other observations put it, if its error ellipse were made round."""
     blur: Floats
     """The variance of that place, per axis."""
 
@@ -152,7 +152,8 @@ def weigh(
         decisive = np.flatnonzero(decides(noise, others, hits, members.member))
         rows, without = predict_without(kind, noise, linkages, members, fitted, decisive)
         others.direction[hits[rows]], others.covariance[hits[rows]] = without.direction, without.covariance
-    away = others.direction.take(hits, axis=0) - seen
+    both = others.covariance[hits] + fitted.seen.covariance
+    surprise = residuals(others.direction[hits], seen, both)[1] * (both[:, 0] + both[:, 2]) / 2
     blur = (others.covariance[:, 0] + others.covariance[:, 2])[hits] / 2
     residual = np.column_stack([fitted.residual, noise.tile.observations.mag[members.member] - mag[hits]])
     return Verdict(
@@ -169,7 +170,7 @@ def weigh(
             unchecked,
             *span,
         ),
-        supports=Supports(members.group, members.member, support, residual, dot(away, away), blur),
+        supports=Supports(members.group, members.member, support, residual, surprise, blur),
         misses=misses,
         magnitudes=_magnitudes(noise, meeting, hits[~np.isnan(fitted.seen.mag)]),
         claims=find_claims(

@@ -8,7 +8,15 @@ from scipy.spatial import KDTree
 
 from catalog.arrays import Floats, Ints
 from catalog.imaging.plane import Placing, Plane, as_complex, as_rows
-from catalog.imaging.registration import FEWEST_STARS, TOLERANCE, USED, Points, Stars, rigid_motion
+from catalog.imaging.registration import (
+    FEWEST_STARS,
+    TOLERANCE,
+    USED,
+    Points,
+    Stars,
+    rigid_motion,
+    same_places,
+)
 
 TRIES = 4
 """So many frames are matched, at most, until one finds its stars."""
@@ -56,8 +64,7 @@ def anchored(
 
 
 def _each_once(places: Floats) -> Floats:
-    later = KDTree(places).query_pairs(TOLERANCE, output_type="ndarray")[:, 1]
-    return np.delete(places, later, axis=0)
+    return places[np.sort(np.unique(same_places(places, TOLERANCE), return_index=True)[1])]
 
 
 def _similarity(placings: Sequence[Placing], places: Sequence[Points], targets: Floats) -> Points | None:

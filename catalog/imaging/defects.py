@@ -62,7 +62,7 @@ def patch_spikes(pixels: Pixels, psf_sigma: float) -> Ints:
 def struck(places: Floats, patched: Ints) -> Bools:
     """Where several pixels had to be patched, what is left is the rest of a cosmic ray."""
     tree = KDTree(np.unique(patched, axis=0))
-    return np.greater(tree.query_ball_point(places, RAY_REACH, return_length=True), 1)
+    return np.asarray(tree.query_ball_point(places, RAY_REACH, return_length=True) > 1)
 
 
 def _crosses(pixels: NDArray[Any], centres: Ints) -> Floats:

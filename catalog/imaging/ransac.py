@@ -51,6 +51,10 @@ class Tracks:
     def hot(self) -> Bools:
         return self.supports[:, TEMPERATURE] <= 0
 
+    def renumbered(self, rows: Ints) -> "Tracks":
+        """With member n called rows[n]."""
+        return Tracks(Groups(self.members.group, rows[self.members.member]), self.supports)
+
     def pick(self, rows: Ints) -> "Tracks":
         return Tracks(self.members.pick(rows), self.supports[rows])
 

@@ -30,7 +30,7 @@ MOST_TURN = 0.1
 """In radians. Neighbours are compared as vectors, so a header must know its roll far better than this."""
 LEEWAY = np.array([1e3, 2.0, 2.0, 1.0, 1.0, 1.0])
 """In pixels at the edge, by which each term of a quadratic may move a frame once it is in place."""
-LEAST_SCATTER = 0.05
+LEAST_SCATTER = 0.02
 
 
 @dataclass(frozen=True)
@@ -163,9 +163,7 @@ def _refine(
         start,
         np.arange(len(grids))[:, None] == frame,
     )
-    pairs = KDTree(as_rows(now)).query_pairs(TOLERANCE, output_type="ndarray")
-    graph = coo_array((np.ones(len(pairs)), pairs.T), shape=(len(now),) * 2)
-    star = connected_components(graph)[1].astype(np.int64)
+    star = same_places(as_rows(now), TOLERANCE)
     seen = np.bincount(star)[star]
     weight = (seen > 1) / variance
     for _ in range(8):
@@ -186,3 +184,10 @@ def _refine(
         for grid, middle, c in zip(grids, centre, coefficients, strict=True)
     ]
     return [grid + bend for grid, bend in zip(grids, bends, strict=True)], scatter
+
+
+def same_places(places: Floats, tolerance: float) -> Ints:
+    """A number for each place, shared by those that a chain of such steps joins."""
+    pairs = KDTree(places).query_pairs(tolerance, output_type="ndarray")
+    graph = coo_array((np.ones(len(pairs)), pairs.T), shape=(len(places),) * 2)
+    return connected_components(graph)[1].astype(np.int64)

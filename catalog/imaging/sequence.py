@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from catalog.arrays import Bools, Groups, Ints, mask_of, spans
+from catalog.arrays import Bools, Ints, mask_of, spans
 from catalog.compiled import spread
 from catalog.imaging import defects, events, primitives, supports, tracking
 from catalog.imaging.anchoring import Known, anchored
@@ -19,6 +19,7 @@ from catalog.imaging.plane import CorrectedPlate, Placing, Plane
 from catalog.imaging.ransac import Tracks
 from catalog.imaging.registration import Stars, register
 from catalog.imaging.results import Findings, Pictured, Surveyed
+from catalog.imaging.scatter import widened
 from catalog.imaging.seeing import measure_seeing
 from catalog.imaging.singles import (
     each_frame,
@@ -65,9 +66,9 @@ class _Member:
     correlation: float
     placing: Placing
 
-    def sighted(self, rows: Bools | slice, origin_mjd: float) -> tracking.Sighted:
+    def sighted(self, rows: Bools | slice) -> tracking.Sighted:
         own, frame = self.findings, self.findings.frame
-        time = (frame.mjd_utc - origin_mjd) / SECOND
+        time = frame.mjd_utc / SECOND
         return tracking.Sighted(
             self.placing, own.conditions.seeing, time, frame.seconds, own.found.spots[rows]
         )
@@ -81,8 +82,7 @@ def survey_sequence(frames: Sequence[Frame], known: Known, settings: Frames) -> 
     if not sound:
         return Surveyed([standing_alone(member.findings, known) for member in members], refused)
 
-    origin = frames[0].mjd_utc
-    loose = [~is_star for is_star in tracking.repeated([one.sighted(slice(None), origin) for one in sound])]
+    loose = [~is_star for is_star in tracking.repeated([one.sighted(slice(None)) for one in sound])]
     if len(sound) >= events.FEWEST_FRAMES:
         stack = _stack(sound, threads)
         loose = spread(
@@ -97,16 +97,14 @@ def survey_sequence(frames: Sequence[Frame], known: Known, settings: Frames) -> 
             member.findings, np.nan_to_num(member.findings.scatter, nan=UNREGISTERED_ERROR)
         )
 
-    sighted = [member.sighted(rows, origin) for member, rows in zip(sound, loose, strict=True)]
+    sighted = [member.sighted(rows) for member, rows in zip(sound, loose, strict=True)]
     warmth = [
         supports.warmth(m.packed.pixels, s.spots.place, s.seeing.sigma)
         for m, s in zip(sound, sighted, strict=True)
     ]
     tracks = tracking.tracks_among(sighted, np.concatenate(warmth))
-    rows = np.flatnonzero(np.concatenate(loose))
-    tracks = _settle(
-        sound, replace(tracks, members=Groups(tracks.members.group, rows[tracks.members.member])), rows
-    )
+    searched = np.flatnonzero(np.concatenate(loose))
+    tracks = _settle(sound, tracks.renumbered(searched), searched)
     stray = [member for member in members if np.isnan(member.findings.scatter)]
     return Surveyed([member.findings for member in sound + stray], refused, tracks)
 
@@ -198,21 +196,14 @@ def _add_events(member: _Member, loose: Bools, stack: events.Stack, settings: Fr
 
 
 def _settle(members: list[_Member], tracks: Tracks, searched: Ints) -> Tracks:
-    """Drop what hot pixels made, widen the errors of what moves, and count what is left as false."""
+    """Drop what hot pixels made, widen the errors, and count what is left as false."""
     found = [member.findings.found for member in members]
     starts = np.cumsum([0, *map(len, found)])
     frame, _ = spans(starts[:-1], starts[1:])
     hot = mask_of(tracks.pick(np.flatnonzero(tracks.hot)).members.member, len(frame))
     tracks = tracks.pick(np.flatnonzero(~tracks.hot))
     rows = tracks.members.member
-
-    place = np.concatenate([m.placing.to_plane(m.findings.found.spots.place) for m in members])
-    covariance = np.concatenate([own.spots.covariance for own in found])
-    time = np.array([member.findings.frame.mjd_utc for member in members])[frame[rows]]
-    turn = np.array([member.placing.axes.T for member in members])[frame[rows]]
-    excess = tracking.excess_scatter(tracks.members, time, place[rows], turn @ covariance[rows] @ turn.mT)
-    covariance[rows] += np.linalg.inv(turn) @ excess @ np.linalg.inv(turn).mT
-
+    covariance = widened([member.sighted(slice(None)) for member in members], tracks.members)
     unexplained = np.bincount(frame[np.setdiff1d(searched, rows)], minlength=len(members))
     for n, (member, own) in enumerate(zip(members, found, strict=True)):
         part, conditions = slice(starts[n], starts[n + 1]), member.findings.conditions
@@ -223,4 +214,4 @@ def _settle(members: list[_Member], tracks: Tracks, searched: Ints) -> Tracks:
             found=replace(own, spots=replace(own.spots, covariance=covariance[part]))[~hot[part]],
             conditions=replace(conditions, spikes=spikes, false_count=false_count),
         )
-    return replace(tracks, members=Groups(tracks.members.group, (np.cumsum(~hot) - 1)[rows]))
+    return tracks.renumbered(np.cumsum(~hot) - 1)

@@ -17,6 +17,8 @@ TOO_SHARP = 0.55
 """What is narrower than this share of the stars never came through the optics."""
 LINEAR_SNR = 3.5
 """Near this, noise bends the profile, and a place errs twice as much in variance as least squares says."""
+LOST_END = 4.0
+"""Noise hides or adds a piece at the end of a trail: this share of it over its signal to noise squared."""
 LEAST_ERROR = 0.02
 """In pixels. No sensor is more even."""
 
@@ -98,7 +100,8 @@ def measure(
         flat.saturated[y, x],
         np.broadcast_to(event_score, len(own)).astype(np.float64),
     )
-    return _with_cut_trails(spots[sound], last, seeing)
+    spots = spots[sound]
+    return _with_cut_trails(spots.blurred_along(LOST_END * spots.shape.length / spots.snr**2), last, seeing)
 
 
 def quality(area: Floats, deviation: Floats, snr: Floats) -> Floats:

@@ -13,9 +13,9 @@ from catalog.imaging import events, grouping, supports
 from catalog.imaging.anchoring import Known
 from catalog.imaging.registration import rigid_motion
 from catalog.imaging.rendering import draw
+from catalog.imaging.scatter import excess_scatter
 from catalog.imaging.sequence import survey_sequence
 from catalog.imaging.singles import survey_singly
-from catalog.imaging.tracking import excess_scatter
 from catalog.kinds.mover.simulator import Options, simulate
 from catalog.settings import Frames
 from catalog.sky.directions import ARCSEC, separation, unit_vectors
@@ -180,7 +180,7 @@ def test_a_jittery_clock_widens_the_errors_along_the_track_only():
     place = np.outer(time + random.normal(0, 0.05, 200), [30, 40]) + random.normal(0, 0.1, (200, 2))
     members = Groups(np.zeros(200, dtype=np.int64), np.arange(200))
     across, along = np.linalg.eigvalsh(
-        excess_scatter(members, time, place, np.tile(0.01 * np.eye(2), (200, 1, 1)))[0]
+        excess_scatter(members, time, place, np.tile(0.01 * np.eye(2), (200, 1, 1)), curved=True)[0]
     )
     assert np.sqrt(along) == pytest.approx(0.05 * 50, rel=0.15)
     assert np.sqrt(abs(across)) < 0.06

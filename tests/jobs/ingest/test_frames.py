@@ -184,3 +184,11 @@ def test_real_frames_show_their_one_mover(cli, conn, shared, scene, frames):
     theirs = np.loadtxt(folder / "truth.csv.gz", delimiter=",", skiprows=1, usecols=(4, 5))
     assert len(ours) == frames
     assert np.median(separation(unit_vectors(*np.array(ours).T), unit_vectors(*theirs.T))) < 1 * ARCSEC
+
+
+def test_an_orbit_claims_the_tracks_of_a_parked_satellite(cli, conn, shoot):
+    for hours in (0, 1, 2):
+        paths, _ = shoot(frames=6, movers=1, snr=(30, 30), first_mjd_utc=Options().first_mjd_utc + hours / 24)
+        cli("ingest", *paths)
+        cli("run")
+    assert one(conn, "SELECT kind, n_observations FROM sources WHERE kind <> 'star'") == ("satellite", 18)
