@@ -3,9 +3,12 @@
 import tomllib
 from dataclasses import asdict, dataclass, field, fields, is_dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from catalog.errors import InputError
+
+if TYPE_CHECKING:  # Reading the settings loads no NumPy.
+    from catalog.sky.bodies import SmallBody
 
 
 def _between(default: float, low: float, high: float) -> Any:
@@ -67,6 +70,14 @@ class Satellites:
 
 
 @dataclass(frozen=True)
+class Particles:
+    """The search for particles near a small body."""
+
+    fastest_escape_speeds: float = _between(5.0, 0.1, 1000)
+    longest_gap_hours: float = _between(1.0, 0.001, 24)
+
+
+@dataclass(frozen=True)
 class Alarms:
     """The probabilities, times belief, whose crossing is an event."""
 
@@ -84,7 +95,14 @@ class Settings:
     mover: Movers = field(default_factory=Movers)
     asteroid: Asteroids = field(default_factory=Asteroids)
     satellite: Satellites = field(default_factory=Satellites)
+    particle: Particles = field(default_factory=Particles)
     alarm: Alarms = field(default_factory=Alarms)
+
+    def body_named(self, name: str) -> "SmallBody | None":
+        """In any letter case; None if it is unknown."""
+        from catalog.sky.bodies import BUILT_IN
+
+        return BUILT_IN.get(name.lower())
 
     def as_dict(self) -> dict[str, Any]:
         """The form in which a revision records them."""

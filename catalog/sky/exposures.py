@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from catalog.arrays import Bools, Floats, Ints, group_range
+from catalog.sky.bodies import SmallBody, Vantages
 from catalog.sky.directions import chord
 from catalog.sky.ephemeris import Body, body_states
 from catalog.sky.footprints import Footprints
@@ -50,6 +51,9 @@ class Exposures:
     instruments: tuple[tuple[str, str], ...]
     margin: float
     """How far outside a footprint an object may still be given one of its detections."""
+    vantages: Vantages | None = None
+    """None if no look is from near a small body."""
+    bodies: tuple[tuple[str, SmallBody], ...] = ()
 
     @classmethod
     def of_whole_sky(cls, mjd: Floats, stations: Stations) -> "Exposures":
@@ -74,6 +78,10 @@ class Exposures:
 
     def __len__(self) -> int:
         return len(self.id)
+
+    @cached_property
+    def vantage(self) -> Vantages:
+        return self.vantages or Vantages.none(len(self))
 
     @cached_property
     def mjd_tdb(self) -> Floats:

@@ -1,6 +1,9 @@
 """Exposures, their calibration and linkages, from tables into arrays."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from catalog.arrays import NONE, Floats, Ints, group_starts, lookup, mask_of
 from catalog.association.calibration import Calibration, Instruments
@@ -11,6 +14,8 @@ from catalog.inference.astrometric_errors import USUAL_TAIL
 from catalog.inference.traffic import Traffic
 from catalog.kinds.base import States
 from catalog.kinds.registry import KIND_NAMES
+from catalog.settings import Settings
+from catalog.sky.bodies import SmallBody, Vantages
 from catalog.sky.constants import AU_KM
 from catalog.sky.directions import ARCSEC, DEGREE, SQUARE_DEGREE, unit_vectors
 from catalog.sky.exposures import Exposures
@@ -31,6 +36,7 @@ def read_exposures(job: Job, ids: Ints) -> Exposures:
     sites, site = np.unique(row["site"], return_inverse=True)
     pairs, instrument = np.unique(site * len(bands) + band, return_inverse=True)
     geocentric_au = row["geocentric_km"].reshape(-1, 3) / AU_KM
+    vantages, bodies = vantages_of(row["body"], row["vantage_km"], job.settings)
     return Exposures(
         id=row["id"],
         mjd=row["mjd_utc"],
@@ -45,7 +51,19 @@ def read_exposures(job: Job, ids: Ints) -> Exposures:
         instrument=instrument,
         instruments=tuple((sites[pair // len(bands)], bands[pair % len(bands)]) for pair in pairs),
         margin=job.settings.loop.tile_margin_arcsec * ARCSEC,
+        vantages=vantages,
+        bodies=bodies,
     )
+
+
+def vantages_of(
+    body: NDArray[Any], vantage_km: Floats, settings: Settings
+) -> tuple[Vantages, tuple[tuple[str, SmallBody], ...]]:
+    """From each look's body, and its observer and Sun side by side. An unknown body counts as none."""
+    names, row = np.unique(np.char.lower(body.astype(str)), return_inverse=True)
+    bodies = {str(name): known for name in names if (known := settings.body_named(name))}
+    number = np.where(np.isin(names, list(bodies)), np.cumsum(np.isin(names, list(bodies))) - 1, NONE)
+    return Vantages(number[row], *np.hsplit(1000 * vantage_km.reshape(-1, 6), 2)), tuple(bodies.items())
 
 
 def read_rates(job: Job, exposures: Exposures) -> tuple[rates.Rates, Ints]:

@@ -1,7 +1,9 @@
 -- name: exposures
 SELECT id, mjd_utc, site, band, ra, "dec", radius, area, limit_mag, counts_misses, detections,
     coalesce(longitude, 0) AS longitude, coalesce(rho_cos, 0) AS rho_cos, coalesce(rho_sin, 0) AS rho_sin,
-    CASE WHEN body = 'earth' THEN observer_km ELSE '{0,0,0}' END AS geocentric_km
+    CASE WHEN body = 'earth' THEN observer_km ELSE '{0,0,0}' END AS geocentric_km,
+    CASE WHEN num_nulls(observer_km, sun_km) = 0 THEN body END AS body,
+    coalesce(observer_km, '{0,0,0}') || coalesce(sun_km, '{0,0,0}') AS vantage_km
 FROM ledger.exposures JOIN unnest(%(ids)s::int[]) AS wanted (id) USING (id)
 JOIN ledger.sites ON sites.code = exposures.site
 WHERE detections > 0
