@@ -24,12 +24,17 @@ def simulate(
     objects: Annotated[int | None, typer.Option(min=1, help="How many objects.")] = None,
     epochs: Annotated[
         int | None,
-        typer.Option(min=1, help="How many nights are observed; for satellites, fences; for movers, frames."),
+        typer.Option(
+            min=1, help="How many nights; for satellites, fences; for movers and particles, frames."
+        ),
     ] = None,
     crowding: Annotated[
         float | None,
         typer.Option(
-            min=1e-9, max=1, help="Objects in a square whose side is one error; for movers, stars to a pixel."
+            min=1e-9,
+            max=1,
+            help="Objects in a square whose side is one error; for particles, false detections in it; "
+            "for movers, stars to a pixel.",
         ),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same scene.")] = 0,
