@@ -1,7 +1,8 @@
 """The settings of the loop, from one optional TOML file."""
 
+import math
 import tomllib
-from dataclasses import asdict, dataclass, field, fields, is_dataclass
+from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,21 @@ from catalog.errors import InputError
 
 if TYPE_CHECKING:  # Reading the settings loads no NumPy.
     from catalog.sky.bodies import SmallBody
+
+EARTH = "earth"
+"""The `body` of a spacecraft's astrometry. No small body may have this name."""
+_BODY_RANGES = {
+    "gm_km3_s2": [(1e-16, 1e3)],  # From a rock of a metre to Pluto.
+    "radii_km": [(1e-4, 2e3)] * 3,
+    "pole_deg": [(-360.0, 360.0), (-90.0, 90.0)],
+    "meridian_deg": [(-360.0, 360.0)],
+    "spin_deg_per_day": [(-1e7, 1e7)],
+    "roughness": [(0.0, 1.0)],
+}
+_DENSITIES = (0.01, 30.0)
+"""In g/cm3. Anything else is a slip of units: a GM in m3/s2, or radii in metres."""
+_GM_OF_UNIT_SPHERE = 2.7957e-7
+"""In km3/s2, for a radius of 1 km and 1 g/cm3."""
 
 
 def _between(default: float, low: float, high: float) -> Any:
@@ -36,6 +52,7 @@ class Frames:
     event_threshold: float = _between(3.7, 3, 1000)
     least_quality: float = _between(2.0, 1, 5)
     sequences: bool = True
+    relief: float = _between(0.02, 0, 0.5)
 
 
 @dataclass(frozen=True)
@@ -97,12 +114,19 @@ class Settings:
     satellite: Satellites = field(default_factory=Satellites)
     particle: Particles = field(default_factory=Particles)
     alarm: Alarms = field(default_factory=Alarms)
+    body: dict[str, "SmallBody"] = field(default_factory=dict, hash=False)
+    """Those that the file defines or changes, by their names in lower case."""
+
+    @property
+    def bodies(self) -> dict[str, "SmallBody"]:
+        """With the built-in ones."""
+        from catalog.sky.bodies import BUILT_IN
+
+        return BUILT_IN | self.body
 
     def body_named(self, name: str) -> "SmallBody | None":
         """In any letter case; None if it is unknown."""
-        from catalog.sky.bodies import BUILT_IN
-
-        return BUILT_IN.get(name.lower())
+        return self.bodies.get(name.lower())
 
     def as_dict(self) -> dict[str, Any]:
         """The form in which a revision records them."""
@@ -119,8 +143,9 @@ def load_settings(path: Path | None) -> Settings:
         raise InputError(f"Cannot read the settings in {path}: {error.strerror}.") from error
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"{path} is not TOML in UTF-8: {error}.") from error
+    bodies = _bodies(given.pop("body", {}), path)
     settings: Settings = _section(Settings, given, f"{path}: ")
-    return settings
+    return replace(settings, body=bodies)
 
 
 def _section(section: Any, given: dict[str, Any], where: str) -> Any:
@@ -145,3 +170,60 @@ def _section(section: Any, given: dict[str, Any], where: str) -> Any:
             raise InputError(f"{where}{name} is {value!r}; it must lie between {low:g} and {high:g}.")
         values[name] = wanted(value)
     return section(**values)
+
+
+def _bodies(given: Any, path: Path) -> dict[str, "SmallBody"]:
+    if not isinstance(given, dict) or not all(isinstance(section, dict) for section in given.values()):
+        raise InputError(f"{path}: each body is a section. Write it as [body.NAME].")
+    bodies = {}
+    for written, section in given.items():
+        name, where = written.strip().lower(), f"{path}: body.{written}"
+        if name in ("", EARTH):
+            raise InputError(f"{where} needs another name; {EARTH} marks the astrometry of a spacecraft.")
+        if name in bodies:
+            raise InputError(f"{where} is defined twice, since letter case does not count. Keep one.")
+        bodies[name] = _body(name, section, path.parent, where)
+    return bodies
+
+
+def _body(name: str, given: dict[str, Any], folder: Path, where: str) -> "SmallBody":
+    from catalog.sky.bodies import BUILT_IN, SmallBody
+
+    values: dict[str, Any] = asdict(BUILT_IN[name]) if name in BUILT_IN else {}
+    for key, value in given.items():
+        if key in _BODY_RANGES:
+            sphere = key == "radii_km" and not isinstance(value, list)
+            values[key] = _numbers(
+                [value] * 3 if sphere else value, _BODY_RANGES[key], f"{where}.{key} is {value!r}"
+            )
+        elif key != "shape":
+            raise InputError(
+                f"{where}.{key} is not a setting. Choose from: {', '.join(_BODY_RANGES)}, shape."
+            )
+        elif isinstance(value, str):
+            values[key] = value and str((folder / value).absolute())
+        else:
+            raise InputError(f"{where}.shape is {value!r}; it must be the name of an OBJ file, in quotes.")
+    if missing := [key for key in ("gm_km3_s2", "radii_km") if key not in values]:
+        raise InputError(f"{where} lacks {' and '.join(missing)}, which a body that is not built in needs.")
+    body = SmallBody(**values)
+    density = body.gm_km3_s2 / (_GM_OF_UNIT_SPHERE * math.prod(body.radii_km))
+    if not _DENSITIES[0] <= density <= _DENSITIES[1]:
+        raise InputError(
+            f"{where} would have a density of {density:.2g} g/cm3. Give its GM in km3/s2 and its radii in km."
+        )
+    return body
+
+
+def _numbers(value: Any, ranges: list[tuple[float, float]], told: str) -> float | tuple[float, ...]:
+    """A number for one range, or a list with one for each of several."""
+    several = len(ranges) > 1
+    numbers = value if several and isinstance(value, list) else [value]
+    if len(numbers) != len(ranges) or any(type(number) not in (int, float) for number in numbers):
+        raise InputError(
+            f"{told}; it must be {f'a list of {len(ranges)} numbers' if several else 'a number'}."
+        )
+    for number, (low, high) in zip(numbers, ranges, strict=True):
+        if not low <= number <= high:
+            raise InputError(f"{told}; {number if several else 'it'} must lie between {low:g} and {high:g}.")
+    return tuple(map(float, numbers)) if several else float(value)

@@ -21,7 +21,7 @@ def test_a_file_overrides_only_what_it_names(path, encoding):
     text = "[loop]\npasses = 100\nuse_magnitudes = false\n[star]\nfastest_arcsec_per_year = 3 # Für M31\n"
     path.write_text(text, encoding=encoding)
     settings = load_settings(path)
-    assert settings == Settings(Loop(passes=100, use_magnitudes=False), Stars(3.0))
+    assert settings == Settings(Loop(passes=100, use_magnitudes=False), star=Stars(3.0))
     assert isinstance(settings.star.fastest_arcsec_per_year, float)
 
 
@@ -41,8 +41,8 @@ def test_the_settings_that_a_revision_records_can_be_loaded_again(path):
     [
         (b"[loop", "is not TOML in UTF-8"),
         ("[loop]".encode("utf-16"), "is not TOML in UTF-8"),
-        (b"[lop]", "lop is not a setting. Choose from: loop, star"),
-        (b"passes = 3", "passes is not a setting. Choose from: loop, star"),
+        (b"[lop]", "lop is not a setting. Choose from: loop, frames"),
+        (b"passes = 3", "passes is not a setting. Choose from: loop, frames"),
         (b"loop.pases = 3", "loop.pases is not a setting. Choose from: passes, "),
         (b"loop = 3", "loop is a section. Write it as [loop]."),
         (b"[[loop]]", "loop is a section. Write it as [loop]."),
