@@ -50,6 +50,8 @@ class Findings:
     scatter: float = np.nan
     """In pixels, of its stars about those of its sequence; NaN if it is not registered."""
     stacked: bool = False
+    on_body: int = 0
+    """The spots that were dropped as sunlit ground."""
 
     def on_sky(self) -> tuple[Floats, Floats, Floats]:
         """Each spot's direction, and its covariance and its trail in radians east and north."""

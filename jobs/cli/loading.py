@@ -92,7 +92,8 @@ def ingest(
     names += [LIST_PREFIX + field.name for field in EXPOSURE_FIELDS if exposures]
     chosen = _choices(column, names)
     options = Options(chosen, encoding, site, sigma, time, time_scale, time_at, directions=directions)
-    request = Request(options.choosing_among(DETECTION_FIELDS), strict, dry_run, use_labels)
+    settings = settings_of(ctx)
+    request = Request(options.choosing_among(DETECTION_FIELDS), strict, dry_run, use_labels, settings.bodies)
     list_options = options.choosing_among(EXPOSURE_FIELDS, LIST_PREFIX)
     listing = ExposureList.read(exposures, list_options) if exposures else None
     conn = connection_of(ctx)
@@ -104,7 +105,7 @@ def ingest(
     if frames:
         from jobs.ingest.frames import ingest_frames
 
-        outcomes = chain(outcomes, ingest_frames(conn, frames, request, settings_of(ctx).frames))
+        outcomes = chain(outcomes, ingest_frames(conn, frames, request, settings.frames))
     _tell_all(outcomes, dry_run=dry_run)
 
 

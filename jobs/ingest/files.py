@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -22,6 +22,7 @@ from catalog.formats.columns import Layout
 from catalog.formats.opening import reading_errors
 from catalog.formats.rows import Batch
 from catalog.formats.values import Options
+from catalog.sky.bodies import BUILT_IN, SmallBody
 
 SQL = statements(__file__)
 SHOWN_REJECTS = 3
@@ -35,6 +36,7 @@ class Request:
     strict: bool = False
     dry_run: bool = False
     use_labels: bool = False
+    bodies: Mapping[str, SmallBody] = field(default_factory=BUILT_IN.copy)
 
 
 @dataclass

@@ -11,6 +11,7 @@ from catalog.db.bulk import fetch
 from catalog.db.sql import statements
 from catalog.errors import InputError
 from catalog.imaging.frame import Frame
+from catalog.imaging.lit_body import View
 from catalog.imaging.plane import Plane
 from catalog.sky.directions import separation, unit_vectors
 from jobs.ingest.exposures import SAME_TIME
@@ -30,6 +31,10 @@ class Delivered:
     path: Path
     understood: dict[str, str]
     notes: list[str]
+    body: str = ""
+    """The small body that the camera was near."""
+    view: View | None = None
+    """Of that body, if all is known that it takes to trace it."""
 
     @property
     def file_name(self) -> str:

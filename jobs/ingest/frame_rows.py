@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from psycopg import Connection
 
 from catalog.arrays import NONE, Floats, Ints, group_best, patched
 from catalog.db.backlog import queue_new_exposures
@@ -14,6 +15,7 @@ from catalog.db.revisions import Revision
 from catalog.db.sql import statements
 from catalog.formats.detections import Looks
 from catalog.formats.values import Options
+from catalog.imaging.frame import Frame
 from catalog.imaging.plane import Plane, grid_on, middle_of
 from catalog.imaging.results import Findings, Surveyed
 from catalog.sky import outlines
@@ -81,30 +83,39 @@ def _files(
     return np.array(ids)
 
 
-def _store_exposures(rev: Revision, findings: Sequence[Findings], measured: Table) -> Ints:
-    """A frame fills the listed exposure of its name and time, if that is empty; or else it is a new one."""
-    frames = [own.frame for own in findings]
+def looks_of(frames: Sequence[Frame]) -> Looks:
     name, site, band = (
         np.array([getattr(f, c) for f in frames], dtype=object) for c in ("name", "site", "band")
     )
-    looks = Looks(name, np.array([frame.mjd_utc for frame in frames]), site, band)
-    held = exposures.held_near(rev.conn, looks)
-    framed = fetch(rev.conn, SQL["framed"], {"ids": held.id})["exposure_id"]
+    return Looks(name, np.array([frame.mjd_utc for frame in frames]), site, band)
+
+
+def listed_for(conn: Connection, looks: Looks) -> Ints:
+    """The listed exposure of each frame's name and time, if that is empty; or else NONE."""
+    held = exposures.held_near(conn, looks)
+    framed = fetch(conn, SQL["framed"], {"ids": held.id})["exposure_id"]
     held = held[held.listed & (held.detections == 0) & ~np.isin(held.id, framed)]
     pairs = exposures.candidates(looks, held)
     pairs = pairs[group_best(pairs.look, -pairs.cost)]
     pairs = pairs[group_best(pairs.held, -pairs.cost)]
-    ids: Ints = patched(np.full(len(frames), NONE), pairs.look, held.id[pairs.held])
-    ids[ids == NONE] = reserve_ids(rev.conn, "ledger.exposures", len(frames) - len(pairs))
+    ids: Ints = patched(np.full(len(looks), NONE), pairs.look, held.id[pairs.held])
+    return ids
 
-    exposures.add_sites(rev.conn, site)
+
+def _store_exposures(rev: Revision, findings: Sequence[Findings], measured: Table) -> Ints:
+    """A frame fills its listed exposure, or else it is a new one."""
+    looks = looks_of([own.frame for own in findings])
+    ids = listed_for(rev.conn, looks)
+    ids[ids == NONE] = reserve_ids(rev.conn, "ledger.exposures", int((ids == NONE).sum()))
+
+    exposures.add_sites(rev.conn, looks.site)
     rev.conn.execute(SQL["stage"])
     told = {
         "id": ids,
-        "name": name,
+        "name": looks.name,
         "mjd_utc": looks.mjd_utc,
-        "site": exposures.or_geocentre(site),
-        "band": band,
+        "site": exposures.or_geocentre(looks.site),
+        "band": looks.band,
     }
     copy_in(rev.conn, "pg_temp.framed", told | measured)
     rev.conn.execute(SQL["apply"], {"revision": rev.id})

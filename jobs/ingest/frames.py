@@ -15,6 +15,7 @@ from catalog.formats.frames import read_frames, with_steady_sites
 from catalog.imaging.anchoring import Known
 from catalog.imaging.frame import Frame
 from catalog.imaging.grouping import sequences
+from catalog.imaging.lit_body import without_lit_ground
 from catalog.imaging.results import Surveyed
 from catalog.imaging.sequence import survey_sequence
 from catalog.imaging.singles import survey_singly
@@ -23,6 +24,7 @@ from jobs.ingest import hot_pixels
 from jobs.ingest.files import Report, Request, loading
 from jobs.ingest.frame_files import Delivered, sort_out
 from jobs.ingest.frame_rows import store_frames
+from jobs.ingest.frame_views import with_views
 from jobs.ingest.known_stars import earlier_stars, imported_stars
 from jobs.progress import progress
 
@@ -56,6 +58,8 @@ def ingest_frames(
     yield from clashes
     if repeated:
         yield _report(repeated, {}, new=False)
+    new, faults = with_views(conn, new, request)
+    yield from faults
 
     with progress("Measuring frames", len(new)) as advance:
         for batch, is_sequence in _batches(new, settings):
@@ -69,11 +73,14 @@ def ingest_frames(
 
 def _batches(new: list[Delivered], settings: Frames) -> list[tuple[list[Delivered], bool]]:
     """Oldest first, each with whether it is a sequence."""
-    frames = [one.frame for one in new]
-    groups = sequences(frames) if settings.sequences else [[row] for row in range(len(new))]
-    batches = [([new[row] for row in rows], True) for rows in groups if len(rows) > 1]
+    # A body moves against the stars, and its particles do not go straight.
+    near, far = [one for one in new if one.body], [one for one in new if not one.body]
+    groups = (
+        sequences([one.frame for one in far]) if settings.sequences else [[row] for row in range(len(far))]
+    )
+    batches = [([far[row] for row in rows], True) for rows in groups if len(rows) > 1]
     alone = sorted(
-        (new[rows[0]] for rows in groups if len(rows) == 1),
+        near + [far[rows[0]] for rows in groups if len(rows) == 1],
         key=lambda one: (one.frame.camera, one.frame.mjd_utc),
     )
     for _, of_camera in itertools.groupby(alone, key=lambda one: one.frame.camera):
@@ -93,7 +100,13 @@ def _load(
     surveyed = (survey_sequence if is_sequence else survey_singly)(frames, known, settings)
     delivery = {id(one.frame): one for one in batch}
     measured = [delivery[id(own.frame)] for own in surveyed.findings]
-    with loading(conn, "ingest", request, frames=asdict(settings)) as rev:
+    cleared = [
+        without_lit_ground(own, one.view, settings.relief) if one.view else own
+        for own, one in zip(surveyed.findings, measured, strict=True)
+    ]
+    surveyed = replace(surveyed, findings=cleared)
+    traced = {one.body: asdict(one.view.body) for one in measured if one.view}
+    with loading(conn, "ingest", request, frames=asdict(settings), body=traced) as rev:
         new, _, _ = sort_out(conn, measured)
         if measured and len(new) == len(measured):
             store_frames(rev, surveyed, measured, request.options)
@@ -103,7 +116,14 @@ def _load(
         for part, still_sequence in _batches(new, settings):
             yield from _load(conn, part, request, settings, is_sequence=still_sequence)
     elif measured:
-        yield _report(measured, _findings(surveyed))
+        told = _findings(surveyed)
+        if traced:
+            dropped = sum(own.on_body for own in surveyed.findings)
+            against = (
+                f"{name}'s {'shape' if body['shape'] else 'ellipsoid'}" for name, body in traced.items()
+            )
+            told["body"] = f"{dropped:,} more were dropped as sunlit ground, by {' and '.join(against)}"
+        yield _report(measured, told)
 
 
 def _findings(surveyed: Surveyed) -> dict[str, str]:
