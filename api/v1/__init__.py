@@ -5,7 +5,7 @@ from importlib.metadata import version
 from flask import Flask
 from flask_smorest import Api
 
-from api.v1 import forecasts, records, sources
+from api.v1 import ejections, forecasts, records, sources
 
 
 def add_api(app: Flask) -> None:
@@ -16,5 +16,5 @@ def add_api(app: Flask) -> None:
         OPENAPI_URL_PREFIX="/api/v1",
     )
     api = Api(app)
-    for module in (sources, forecasts, records):
+    for module in (sources, forecasts, ejections, records):
         api.register_blueprint(module.routes)

@@ -121,6 +121,15 @@ class Feed(Paging):
     type = _choice("Only those of this type.", EVENT_TYPES)
 
 
+class Ejections(Paging):
+    """Which ejections."""
+
+    body = _text("The small body's name, in any letter case.")
+    start = Parsed(read_time, f"Only those from this time on. {A_TIME}.", "58490")
+    stop = Parsed(read_time, f"Only those up to this time. {A_TIME}.", "58492")
+    min_probability = _number("The least probability that its particles did not coincide by chance.", 0, 1)
+
+
 class Ephemeris(Listing):
     """When, and from where."""
 

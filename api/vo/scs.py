@@ -1,4 +1,4 @@
-"""Simple Cone Search 1.03, over the current sources."""
+"""Simple Cone Search 1.03, over the current sources. A particle has no place on the sky, and is left out."""
 
 import math
 from collections.abc import Mapping
@@ -24,7 +24,7 @@ SEPARATION = Column("separation", "double precision", "From the cone's centre.",
 CONE = sql.SQL("""
     SELECT {} FROM (
         SELECT *, 3600 * sky_sep(ra, "dec", %(ra)s, %(dec)s) AS separation FROM skyledger.sources
-        WHERE sky_cone(ra, "dec", %(ra)s, %(dec)s, %(radius)s)
+        WHERE sky_cone(ra, "dec", %(ra)s, %(dec)s, %(radius)s) AND kind <> 'particle'
     ) AS found ORDER BY separation, linkage_id LIMIT %(rows)s""")
 
 

@@ -37,11 +37,12 @@ JOIN passing USING (linkage_id)
 ORDER BY length(matched), matched;
 
 -- name: in_cone
--- The array has the cone searched first, through its index.
+-- The array has the cone searched first, through its index. A particle has no place on the sky.
 SELECT *, 3600 * skyledger.sky_sep(ra, "dec", %(ra)s, %(dec)s) AS separation_arcsec
 FROM passing
 WHERE linkage_id = ANY (ARRAY(
-    SELECT id FROM ledger.linkages WHERE skyledger.sky_cone(ra, "dec", %(ra)s, %(dec)s, %(radius_deg)s)
+    SELECT id FROM ledger.linkages
+    WHERE skyledger.sky_cone(ra, "dec", %(ra)s, %(dec)s, %(radius_deg)s) AND kind <> 'particle'
 ))
 ORDER BY separation_arcsec, source_number
 LIMIT %(limit)s;

@@ -9,6 +9,7 @@ from catalog.queries.reading import snapshot
 
 SQL = statements(__file__)
 REFERRED_TABLES = {
+    "ejection_id": "ejections",
     "ended_in": "revisions",
     "exposure_id": "exposures",
     "file_id": "files",

@@ -103,8 +103,39 @@ WHERE status = 'current' AND NOT CASE kind
     WHEN 'mover' THEN EXISTS (SELECT FROM ledger.mover_fits WHERE linkage_id = l.id)
     WHEN 'asteroid' THEN EXISTS (SELECT FROM ledger.asteroid_fits WHERE linkage_id = l.id)
     WHEN 'satellite' THEN EXISTS (SELECT FROM ledger.satellite_fits WHERE linkage_id = l.id)
+    WHEN 'particle' THEN EXISTS (SELECT FROM ledger.particle_fits WHERE linkage_id = l.id)
     ELSE false
 END;
+
+-- name: particles_near_their_body
+-- A particle is seen only by cameras near its own body.
+SELECT DISTINCT 'L' || linkage_id
+FROM ledger.particle_fits f
+JOIN ledger.links k USING (linkage_id)
+JOIN ledger.exposures e ON e.id = k.exposure_id
+WHERE k.ended_in IS NULL AND lower(e.body) IS DISTINCT FROM lower(f.body);
+
+-- name: particle_chances
+-- The chances of a particle's launch and fates, and of an ejection and its members, are probabilities.
+SELECT 'L' || linkage_id FROM ledger.particle_fits
+WHERE least(falling_probability, escaping_probability, launch_probability) < 0
+   OR greatest(falling_probability + escaping_probability, launch_probability) > 1 + 1e-5  -- NaN is greater.
+UNION ALL SELECT 'L' || linkage_id FROM ledger.ejected WHERE probability NOT BETWEEN 0 AND 1
+UNION ALL SELECT 'ejection ' || id FROM ledger.ejections WHERE probability NOT BETWEEN 0 AND 1;
+
+-- name: ejected_from_their_body
+-- A member of an ejection is a particle of the same body, and the ejection is current.
+SELECT 'L' || j.linkage_id
+FROM ledger.ejected j
+JOIN ledger.ejections e ON e.id = j.ejection_id
+JOIN ledger.linkages l ON l.id = j.linkage_id
+LEFT JOIN ledger.particle_fits f ON f.linkage_id = j.linkage_id
+WHERE e.ended_in IS NOT NULL OR l.kind <> 'particle' OR lower(f.body) <> lower(e.body);
+
+-- name: ejections_have_members
+-- A current ejection has members.
+SELECT 'ejection ' || id FROM ledger.ejections e
+WHERE ended_in IS NULL AND NOT EXISTS (SELECT FROM ledger.ejected WHERE ejection_id = e.id);
 
 -- name: detections_counted
 -- An exposure knows how many observations it holds.

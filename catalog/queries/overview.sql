@@ -5,7 +5,8 @@ FROM (
     SELECT id, kind, ra, "dec", mag, share
     FROM ledger.linkages,
          LATERAL (SELECT (%(shares)s::float8[])[array_position(%(kinds)s::text[], kind)]) AS of_kind (share)
-    WHERE status = 'current' AND (hashint8(id) & 1073741823) < share * 1073741824
+    WHERE status = 'current' AND kind <> 'particle'  -- It has no place on the sky.
+      AND (hashint8(id) & 1073741823) < share * 1073741824
 ) AS l
 JOIN ledger.sources s ON s.linkage_id = l.id AND s.merged_into IS NULL;
 

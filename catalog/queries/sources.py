@@ -47,7 +47,7 @@ def search(
     cone = {key: degrees and round(degrees, DECIMALS) for key, degrees in given.items()}
     filters = {"kind": kind, "min_belief": min_belief, "name": name, "as_of": _revision(conn, as_of), **cone}
     sources = SQL["now" if as_of is None else "then"]
-    return _page(conn, f"{sources}\n{SQL['search']}", cursor, limit, **filters)
+    return page(conn, f"{sources}\n{SQL['search']}", cursor, limit, **filters)
 
 
 def resolve(conn: Connection, id_or_name: str) -> int:
@@ -76,6 +76,7 @@ def describe(conn: Connection, linkage: int) -> Record:
         "magnitudes_absolute": any(column["ucd"] == ABSOLUTE_MAGNITUDE for column in columns),
         "magnitudes": records(conn, SQL["magnitudes"], key),
         "hazard": next(iter(records(conn, SQL["hazard"], key)), None),
+        "ejection": next(iter(records(conn, SQL["ejection"], key)), None),
     }
 
 
@@ -93,7 +94,7 @@ def list_of(
     limit: int | None = None,
 ) -> Page:
     """An object's observations or misses in order of time, or its history revision by revision."""
-    return _page(conn, SQL[what], cursor, limit, linkage=linkage)
+    return page(conn, SQL[what], cursor, limit, linkage=linkage)
 
 
 def evidence(
@@ -106,7 +107,7 @@ def evidence(
 ) -> Page:
     """The parts of an object's log odds, now or as of a revision. A culled object has none."""
     resolve(conn, id_or_name)
-    return _page(conn, SQL["evidence"], cursor, limit, name=id_or_name, as_of=_revision(conn, as_of))
+    return page(conn, SQL["evidence"], cursor, limit, name=id_or_name, as_of=_revision(conn, as_of))
 
 
 def _revision(conn: Connection, as_of: int | datetime | None) -> int | None:
@@ -117,7 +118,8 @@ def _revision(conn: Connection, as_of: int | datetime | None) -> int | None:
     return as_of
 
 
-def _page(conn: Connection, query: LiteralString, cursor: int, limit: int | None, **parameters: Any) -> Page:
+def page(conn: Connection, query: LiteralString, cursor: int, limit: int | None, **parameters: Any) -> Page:
+    """Of a query that takes `cursor` and `limit`, and gives each row's `cursor`."""
     # One row beyond the limit tells a full last page from a list that goes on.
     rows = records(conn, query, {**parameters, "cursor": cursor, "limit": limit and limit + 1})
     cursors = [int(row.pop("cursor")) for row in rows]

@@ -15,13 +15,15 @@ WITH listed AS NOT MATERIALIZED (
 
 -- name: search
 -- The array has the cone searched first, through its index, whatever the order and the limit suggest.
+-- A particle's direction is from its body's centre, so no cone holds it.
 SELECT source, names, kind, origin, belief, log_odds, ra, "dec", epoch_mjd, mag, band, variability,
        n_observations, n_misses, linkage_id,
        3600 * skyledger.sky_sep(ra, "dec", %(ra)s, %(dec)s) AS separation,
        source_number AS cursor
 FROM listed
 WHERE (%(radius_deg)s::float8 IS NULL OR linkage_id = ANY (ARRAY(
-          SELECT id FROM ledger.linkages WHERE skyledger.sky_cone(ra, "dec", %(ra)s, %(dec)s, %(radius_deg)s)
+          SELECT id FROM ledger.linkages
+          WHERE skyledger.sky_cone(ra, "dec", %(ra)s, %(dec)s, %(radius_deg)s) AND kind <> 'particle'
       )))
   AND (%(name)s::text IS NULL OR linkage_id = (
           SELECT CASE WHEN %(as_of)s::bigint IS NULL THEN skyledger.linkage_of(%(name)s)
@@ -73,6 +75,11 @@ SELECT band, mag, mag_err, observations FROM ledger.magnitudes WHERE linkage_id 
 SELECT moid, neo_probability, pha_probability, approach_probability, approach_time, approach_distance,
        impact_probability, impact_time, window_start, window_end, draws
 FROM skyledger.hazards WHERE linkage_id = %(linkage)s;
+
+-- name: ejection
+SELECT e.*, j.probability AS ejection_probability
+FROM ledger.ejected j JOIN skyledger.ejections e USING (ejection_id)
+WHERE j.linkage_id = %(linkage)s;
 
 -- name: observations
 SELECT observation, exposure, mjd, ra, "dec", mag, mag_err, band, site, probability, weight, residual_ra,

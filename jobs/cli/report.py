@@ -1,6 +1,7 @@
 """What `show` prints about a source."""
 
 import math
+from datetime import datetime, timedelta
 from typing import Any
 
 from jobs.cli.context import say
@@ -11,6 +12,12 @@ ORIGINS = {
     "old_linked": "imported, and linked to detections",
     "old_unlinked": "imported, with no detection linked",
 }
+FATES = {
+    "falling": "It falls back within two days of its last observation",
+    "bound": "It stays in orbit",
+    "escaping": "It escapes for good",
+}
+MJD_ZERO = datetime.fromisoformat("1858-11-17T00:00Z")
 DIGITS = 9
 """Of a parameter that has no error beside it. They keep a Julian date to ten seconds."""
 
@@ -23,12 +30,15 @@ def print_source(asked: str, source: dict[str, Any]) -> None:
         "Culled": source["status"] == "culled" and (source["culled_because"] or "no reason was recorded"),
         "Names": ", ".join(source["names"]),
         "Former ids": ", ".join(source["former_ids"]),
-        "Position": f"RA {source['ra']:.7f}, Dec {source['dec']:+.7f} at MJD {source['epoch_mjd']:.3f}",
+        "Position": _position(source),
         "Magnitude": _magnitudes(source),
         "Arc": source["arc_days"] and _span(source["arc_days"]),
         "Belief": _belief(source),
     }
     _print_facts(facts)
+    if _body(source):
+        _print_facts({"Fate": _fate(source["model"]), "Launch": _launch(source["model"])})
+        _print_facts({"Ejection": source["ejection"] and _ejection(source["ejection"])})
     print_section("Model", _model(source))
     if source["hazard"]:
         say("\nHazard (probabilities include the belief)")
@@ -42,10 +52,63 @@ def _print_facts(facts: dict[str, Any]) -> None:
             say(f"{title:<12}{printable(fact)}")
 
 
+def _body(source: dict[str, Any]) -> str | None:
+    """The small body that it is near, if any."""
+    return (source["model"] or {}).get("body")
+
+
+def _position(source: dict[str, Any]) -> str:
+    place = f"RA {source['ra']:.7f}, Dec {source['dec']:+.7f} at MJD {source['epoch_mjd']:.3f}"
+    if not (body := _body(source)):
+        return place
+    metres = math.hypot(*(source["model"][axis] for axis in "xyz"))
+    return f"{metres:,.0f} m from the centre of {body.title()}, toward {place}"
+
+
+def _fate(model: dict[str, Any]) -> str:
+    falling, escaping = model["falling_probability"], model["escaping_probability"]
+    chance = {"falling": falling, "escaping": escaping, "bound": max(1 - falling - escaping, 0)}
+    return f"{FATES[model['fate']]} (probability {chance[model['fate']]:.2f})"
+
+
+def _launch(model: dict[str, Any]) -> str:
+    chance = model["launch_probability"]
+    if model["launch_mjd"] is None:
+        return f"Unknown: its track does not reach back to the surface (probability {1 - chance:.2f})"
+    when = _moment(model["launch_mjd"], model["launch_time_err"])
+    where = _site(model["launch_lon"], model["launch_lat"], model["launch_place_err"])
+    return (
+        f"It left the surface {when}, {where}, at {model['launch_speed']:.3f} m/s (probability {chance:.2f})"
+    )
+
+
+def _ejection(event: dict[str, Any]) -> str:
+    when, where = (
+        _moment(event["mjd"], event["time_err"]),
+        _site(event["lon"], event["lat"], event["place_err"]),
+    )
+    return (
+        f"It belongs to ejection {event['ejection_id']} (probability {event['ejection_probability']:.2f}), "
+        f"in which {event['n_particles']:,} left {when}, {where}"
+    )
+
+
+def _moment(mjd_utc: float, seconds: float | None) -> str:
+    time = f"at {MJD_ZERO + timedelta(seconds=round(86_400 * mjd_utc)):%Y-%m-%dT%H:%M:%S}Z"
+    return time if seconds is None else f"{time} +/- {seconds:,.0f} s"
+
+
+def _site(lon: float, lat: float, degrees: float | None) -> str:
+    site = f"from {lon:.1f} E, {abs(lat):.1f} {'S' if lat < 0 else 'N'}"
+    return site if degrees is None else f"{site} +/- {degrees:.1f} deg"
+
+
 def _magnitudes(source: dict[str, Any]) -> str:
     text = ", ".join(
         f"{band['band']} {band['mag']:.2f} +/- {band['mag_err']:.2f}".strip() for band in source["magnitudes"]
     )
+    if text and _body(source):
+        return f"{text} (at 1 km and zero phase)"
     return f"{text} (absolute)" if text and source["magnitudes_absolute"] else text
 
 
@@ -86,8 +149,8 @@ def _belief(source: dict[str, Any]) -> str:
 
 
 def _model(source: dict[str, Any]) -> list[dict[str, Any]]:
-    """Each parameter on one line with its error."""
-    model = {name: value for name, value in (source["model"] or {}).items() if value is not None}
+    """Each number on one line with its error."""
+    model = {name: value for name, value in (source["model"] or {}).items() if isinstance(value, int | float)}
     errors = {name: model.pop(f"{name}_err") for name in list(model) if f"{name}_err" in model}
     return [
         {

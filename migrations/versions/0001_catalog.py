@@ -7,7 +7,19 @@ from migrations.steps import inherit_view_comments, run_script
 revision = "0001"
 down_revision = None
 
-SCRIPTS = ("sky", "tables", "guards", "views", "frames", "names", "search", "history", "readers", "tap")
+SCRIPTS = (
+    "sky",
+    "tables",
+    "guards",
+    "views",
+    "frames",
+    "particles",
+    "names",
+    "search",
+    "history",
+    "readers",
+    "tap",
+)
 
 
 def upgrade() -> None:

@@ -1,5 +1,6 @@
 import threading
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from werkzeug.serving import make_server
@@ -12,6 +13,12 @@ from catalog.settings import Settings
 def client(catalog, small_catalog):
     with open_app(catalog, Settings()) as app:
         yield app.test_client()
+
+
+@pytest.fixture
+def small_body(conn, small_catalog):
+    """Adds the rows of small_body.sql."""
+    conn.execute((Path(__file__).parents[1] / "small_body.sql").read_bytes())
 
 
 @pytest.fixture(scope="session")

@@ -16,6 +16,7 @@ CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance,
 # Random text is seldom an id or a time, so most requests are given real ones.
 REAL = {
     "source": ["SKY1", "SKY2", "SKY4", "L5", "=1+1", "3200", "7"],
+    "ejection_id": ["1", "2"],
     "observation_id": ["1", "3", "5"],
     **{name: ["59000.5", "2023-02-25T06:00:00", "2016-12-31T23:59:60"] for name in ("time", "start", "stop")},
     "site": ["500", "026", "-70.7,-30.2,2650"],
@@ -24,7 +25,7 @@ REAL = {
 
 
 @pytest.fixture
-def operations(client, conn, cli, orbit_line, tmp_path):
+def operations(client, small_body, conn, cli, orbit_line, tmp_path):
     for table in ("revisions", "files", "linkages", "sources"):
         conn.execute(f"ALTER TABLE ledger.{table} ALTER id RESTART 100")
     (tmp_path / "orbit.dat").write_text(orbit_line("00007"))

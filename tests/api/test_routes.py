@@ -116,6 +116,7 @@ def test_openapi_has_every_route_and_states_the_limits(client):
     ends = "observations", "misses", "history", "evidence", "ephemeris", "samples", "hazard"
     seen = "observations/{observation_id}"
     others = "identify", "field", "events", seen, f"{seen}/cutout", "sources/{source}"
+    others += "ejections", "ejections/{ejection_id}"
     under = [f"sources/{{source}}/{end}" for end in ends]
     assert set(paths) == {"/health", SOURCES, *(f"/api/v1/{path}" for path in (*others, *under))}
     limits = {one["name"]: one["schema"].get("maximum") for one in paths[SOURCES]["get"]["parameters"]}

@@ -16,6 +16,7 @@ from jobs.cli.entry import run
 
 COOKBOOK = (Path(__file__).resolve().parents[2] / "docs/cookbook.md").read_text()
 RECIPES = dict(re.findall(r"^### ([^\n]*)\n.*?```sql\n(.*?)```", COOKBOOK, re.MULTILINE | re.DOTALL))
+AT_A_SMALL_BODY = [question for question, query in RECIPES.items() if "FROM particles" in query]
 SURVEYS = {"star": Survey(600, 18, 0.001), "asteroid": Survey(100, 6, 1e-8)}
 SOURCE_COLUMNS = "source, kind, origin, belief, log_odds, n_observations, n_misses, source_number, linkage_id"
 SCORES = "SELECT source, log_odds, n_observations, n_misses FROM linkages WHERE status = 'current'"
@@ -50,7 +51,13 @@ def test_no_block_of_the_cookbook_escapes_its_test():
     assert len(RECIPES) == COOKBOOK.count("```sql") >= 15
 
 
-@pytest.mark.parametrize("question", RECIPES)
+@pytest.mark.parametrize("question", AT_A_SMALL_BODY)
+def test_a_recipe_for_particles_gives_rows(conn, small_catalog, question):
+    conn.execute((Path(__file__).parents[1] / "small_body.sql").read_bytes())
+    assert conn.execute(RECIPES[question]).fetchall()
+
+
+@pytest.mark.parametrize("question", [question for question in RECIPES if question not in AT_A_SMALL_BODY])
 def test_a_recipe_gives_rows(survey, question):
     with survey.conn.transaction(force_rollback=True):
         survey.conn.execute("SET LOCAL search_path = public, skyledger")

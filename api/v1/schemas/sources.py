@@ -4,6 +4,7 @@ from marshmallow import Schema, fields
 
 from api.v1.schemas import described as a
 from api.v1.schemas.described import Named
+from api.v1.schemas.ejections import Membership
 
 
 class Score(Schema):
@@ -27,9 +28,11 @@ class Identity(Score, Named):
     """What an object is, and where."""
 
     origin = a.text("new if found here; old_linked or old_unlinked if imported.")
-    ra, dec = a.position("at the epoch")
+    ra, dec = a.position("at the epoch; a particle's is from its body's centre")
     epoch_mjd = a.mjd("The epoch: TDB for an orbit, else UTC.")
-    mag = a.magnitude("Mean magnitude in its best-observed band; for an asteroid, the absolute one.")
+    mag = a.magnitude(
+        "Mean magnitude in its best-observed band. An asteroid's is absolute, a particle's at 1 km."
+    )
     band = a.text("That band.", null=True)
     variability = a.number("Its own scatter in brightness, in magnitudes.", "mag")
     linkage_id = a.text("Its key in the SQL views.")
@@ -82,6 +85,7 @@ class Source(Identity):
     magnitudes = a.list_of(Magnitude, "Its brightness, band by band.")
     arc_days = a.number("The time from its first observation to its last.")
     hazard = a.field(fields.Nested, "Null if its kind has none, or until it is assessed.", Hazard, null=True)
+    ejection = a.field(fields.Nested, "Null unless it is a particle of one.", Membership, null=True)
 
 
 class Assessment(Named):

@@ -85,7 +85,7 @@ BEGIN ATOMIC
         SELECT slow.*
         FROM ledger.search_boxes(ra0, dec0, radius + degrees(5e-7) * span.years) AS area, LATERAL (
             SELECT id, kind, ra, "dec", epoch_mjd, state FROM ledger.linkages
-            WHERE point(ra, "dec") <@ area
+            WHERE point(ra, "dec") <@ area AND kind <> 'particle'  -- Its direction is from its body's centre.
               AND (kind = 'star' AND abs(state[3]) + abs(state[4]) > 5e-7) IS NOT TRUE
             OFFSET 0
         ) AS slow
@@ -126,7 +126,8 @@ BEGIN ATOMIC
 END;
 COMMENT ON FUNCTION skyledger.cone_search IS
     'The sources within radius degrees of (ra0, dec0), nearest first. Given an MJD, stars are moved to it as by '
-    'star_position. Other kinds always stand at their own epoch. epoch_mjd is that of the row''s position.';
+    'star_position. Other kinds always stand at their own epoch. epoch_mjd is that of the row''s position. '
+    'Particles have no place on the sky, and are left out.';
 
 CREATE FUNCTION skyledger.cross_match(ra0 float8, dec0 float8, radius float8, mjd float8 DEFAULT NULL)
 RETURNS TABLE (

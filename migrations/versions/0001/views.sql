@@ -12,12 +12,20 @@ COMMENT ON VIEW skyledger.revisions IS 'One committed job, with its settings and
 CREATE VIEW skyledger.exposures AS
 SELECT e.id AS exposure_id, e.name AS exposure, e.mjd_utc AS mjd, e.site, e.band, e.ra, e."dec", e.radius,
        e.corners, e.area, e.limit_mag, e.detections, e.footprint_inferred, e.depth_inferred, e.counts_misses,
-       rates.efficiency, rates.false_density, made.number AS revision
+       rates.efficiency, rates.false_density, made.number AS revision, e.body, e.observer_km[1] AS observer_x,
+       e.observer_km[2] AS observer_y, e.observer_km[3] AS observer_z, e.sun_km[1] AS sun_x, e.sun_km[2] AS sun_y,
+       e.sun_km[3] AS sun_z
 FROM ledger.exposures e
 LEFT JOIN ledger.exposure_rates rates ON rates.exposure_id = e.id
 LEFT JOIN ledger.revisions made ON made.id = e.made_in;
 COMMENT ON VIEW skyledger.exposures IS 'One look at the sky, with what the jobs have learned about it.';
 COMMENT ON COLUMN skyledger.exposures.revision IS 'The revision that loaded it.';
+COMMENT ON COLUMN skyledger.exposures.observer_x IS 'The camera''s x from that body (ICRS axes). [km] {pos.cartesian.x}';
+COMMENT ON COLUMN skyledger.exposures.observer_y IS 'The camera''s y from that body (ICRS axes). [km] {pos.cartesian.y}';
+COMMENT ON COLUMN skyledger.exposures.observer_z IS 'The camera''s z from that body (ICRS axes). [km] {pos.cartesian.z}';
+COMMENT ON COLUMN skyledger.exposures.sun_x IS 'The Sun''s x from that body (ICRS axes). [km] {pos.cartesian.x}';
+COMMENT ON COLUMN skyledger.exposures.sun_y IS 'The Sun''s y from that body (ICRS axes). [km] {pos.cartesian.y}';
+COMMENT ON COLUMN skyledger.exposures.sun_z IS 'The Sun''s z from that body (ICRS axes). [km] {pos.cartesian.z}';
 
 CREATE VIEW skyledger.observations AS
 SELECT coalesce(o.name, o.id::text) AS observation, o.mjd_utc AS mjd, o.ra, o."dec", o.sigma_ra, o.sigma_dec,
@@ -74,7 +82,9 @@ SELECT source, names, kind, origin, belief, log_odds, ra, "dec", epoch_mjd, mag,
        n_observations, n_misses, source_number, linkage_id
 FROM skyledger.linkages
 WHERE status = 'current' AND source_number IS NOT NULL;
-COMMENT ON VIEW skyledger.sources IS 'A current object that was imported, or whose belief has reached 0.5.';
+COMMENT ON VIEW skyledger.sources IS
+    'A current object that was imported, or whose belief has reached 0.5. '
+    'A particle''s ra and dec are its direction from its body''s centre, and no place on the sky.';
 COMMENT ON COLUMN skyledger.sources.source IS 'The source''s id, such as SKY12. {meta.id;meta.main}';
 
 CREATE VIEW skyledger.stars AS

@@ -1,8 +1,14 @@
+from pathlib import Path
+
 import pytest
 
 from catalog.queries.invariants import SQL, check_invariants
 
-pytestmark = pytest.mark.usefixtures("small_catalog")
+
+@pytest.fixture(autouse=True)
+def _with_a_small_body(conn, small_catalog):
+    conn.execute((Path(__file__).parents[2] / "small_body.sql").read_bytes())
+
 
 UNGUARDED = "ALTER TABLE links DISABLE TRIGGER USER; {}; ALTER TABLE links ENABLE TRIGGER USER"
 DAMAGE = [
@@ -28,6 +34,16 @@ DAMAGE = [
     ("sources_follow_merges", "UPDATE sources SET linkage_id = 2 WHERE id = 2"),
     ("merges_end", "UPDATE linkages SET merged_into = 2 WHERE id = 2"),
     ("linkages_are_fitted", "DELETE FROM star_fits WHERE linkage_id = 1"),
+    ("linkages_are_fitted", "DELETE FROM particle_fits WHERE linkage_id = 11"),
+    ("references", "UPDATE ejected SET ejection_id = 99 WHERE linkage_id = 11"),
+    ("particles_near_their_body", "UPDATE exposures SET body = NULL WHERE id = 101"),
+    ("particle_chances", "UPDATE particle_fits SET escaping_probability = 0.5"),
+    ("particle_chances", "UPDATE particle_fits SET launch_probability = 'NaN'"),
+    ("particle_chances", "UPDATE ejected SET probability = 2"),
+    ("ejected_from_their_body", "UPDATE ejected SET ejection_id = 2 WHERE linkage_id = 11"),
+    ("ejected_from_their_body", "UPDATE ejections SET body = 'ryugu'"),
+    ("ejected_from_their_body", "INSERT INTO ejected VALUES (1, 1, 1)"),
+    ("ejections_have_members", "DELETE FROM ejected"),
     ("detections_counted", "UPDATE exposures SET detections = 2 WHERE id = 1"),
     ("references", "UPDATE frames SET sequence_id = 99"),
     ("references", "DROP TRIGGER keep ON spots; UPDATE spots SET observation_id = 99 WHERE snr = 42"),
