@@ -29,7 +29,7 @@ from catalog.queries.truth import score_against
 
 KIND = "particle"
 FRAMES, DETECTIONS = (275, 900, 2750), (33, 100, 330)
-ALMOST_EMPTY = (20, 10)
+ALMOST_EMPTY = (20, 12)
 """Frames, and detections in each: enough that the filter's compiled code is loaded."""
 LAUNCHED, FALSE = 0.018, 0.85
 """For each detection wanted. A particle is seen about ten times, and the day side hides some false ones."""
