@@ -1,5 +1,6 @@
 """propose: find new objects among what is unexplained."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -36,6 +37,12 @@ def propose(job: Job) -> None:
         if kind.stationary or kind.name in job.kinds
     }
 
+    beside = job.fetch(plan.SQL["near_bodies"], ids=Work.join(list(taken.values())).exposures)["id"]
+    for name in (
+        kind.name for kind in kinds if kind.name in taken and not (kind.stationary or kind.near_body)
+    ):
+        taken[name] = replace(taken[name], exposures=np.setdiff1d(taken[name].exposures, beside))
+
     def waiting(together: list[Kind]) -> list[tuple[Kind, Work]]:
         return [(kind, taken[kind.name]) for kind in together if taken.get(kind.name)]
 
@@ -45,6 +52,8 @@ def propose(job: Job) -> None:
 
     if fixed := waiting([kind for kind in kinds if kind.stationary]):
         visit(job, plan.around_pool(job, fixed), partial(_propose, job, fixed, None), merges=True)
+    for near in waiting([kind for kind in kinds if kind.near_body]):
+        visit(job, plan.around_bodies(job, *near), partial(_propose, job, [near], None), merges=True)
     for kind in kinds:
         if kind.passes and (swift := with_tracks([kind])):
             revise = partial(_propose, job, swift, limits_of(kind, job.settings))
@@ -55,7 +64,9 @@ def propose(job: Job) -> None:
                 merges=True,
                 then=partial(renew, job, kind),
             )
-    if slow := with_tracks([kind for kind in kinds if not (kind.stationary or kind.passes or kind is track)]):
+    if slow := with_tracks(
+        [kind for kind in kinds if not (kind.stationary or kind.near_body or kind.passes or kind is track)]
+    ):
         visit(
             job,
             plan.around_pool(job, slow),

@@ -3,7 +3,14 @@
 from catalog.arrays import mask_of
 from catalog.db import backlog
 from catalog.db.sql import statements
-from catalog.inference.rates import WITNESS_DAYS, WITNESS_OBSERVATIONS, Tally, estimate_rates, have_moved
+from catalog.inference.rates import (
+    WITNESS_DAYS,
+    WITNESS_OBSERVATIONS,
+    Tally,
+    estimate_rates,
+    have_moved,
+    least_density,
+)
 from catalog.kinds.registry import stationary_names
 from jobs.hazards import refresh_hazards
 from jobs.job import Job
@@ -38,7 +45,7 @@ def _refresh_rates(job: Job) -> None:
     )
     tally = Tally(exposures.instrument, exposures.area, exposures.detections.astype(float), **sums)
 
-    new = estimate_rates(tally, exposures.counts_misses)
+    new = estimate_rates(tally, exposures.counts_misses, least_density(exposures))
     moved = have_moved(old, new, tally) | ~mask_of(learned, len(exposures))
     store_rates(job, exposures.id[moved], new[moved])
     visit(job, plan.around_exposures(job, exposures.id[moved]), rematch)

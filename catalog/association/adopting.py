@@ -30,9 +30,11 @@ def adopt(draft: Draft, groups: Groups, holders: Ints) -> Ints:
     # A holder keeps its kind, unless it is a track, which any other kind may take over.
     lasting = mask_of(joining[~draft.linkages.tracks[holders[joining]]], count)
     nights, sizes = Visits.of(draft.tile, both, count).nights, np.diff(both.starts)
+    near_body = draft.tile.exposures.vantage.near[exposure[both.member[both.starts[:-1]]]]
     group, rows = [np.flatnonzero(lasting)], [holders[lasting]]
     for number, kind in enumerate(map(kind_named, KIND_NAMES)):
         possible = ~lasting & (sizes >= kind.fewest_observations) & ((nights == 1) | (kind.name != TRACK))
+        possible &= kind.stationary | (near_body == kind.near_body)
         group.append(np.flatnonzero(possible))
         rows.append(draft.add(np.full(int(possible.sum()), number)))
     tried, linkage = np.concatenate(group), np.concatenate(rows)

@@ -6,10 +6,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from catalog.arrays import NONE, Bools, Floats, Groups, Ints, distinct, group_starts, lookup, mask_of, patched
+from catalog.association.fitting import Fitted, arcs_of
 from catalog.association.noise import Noise
 from catalog.association.tile import Linkages
 from catalog.inference.photometry import Brightness, Looks, fit_brightness
-from catalog.kinds.base import Kind, Predictions, States
+from catalog.kinds.base import Kind, Predictions
 from catalog.kinds.registry import TRACK
 
 LEAST_CHANCE = 0.01
@@ -38,7 +39,7 @@ class Encounters:
 
 
 def find_encounters(
-    kind: Kind, noise: Noise, linkages: Linkages, members: Groups, states: States, met: Ints
+    kind: Kind, noise: Noise, linkages: Linkages, members: Groups, fitted: Fitted, met: Ints
 ) -> Encounters:
     """Project fitted linkages. `met` lists, as linkage * exposures + exposure, the encounters on record.
 
@@ -46,7 +47,11 @@ def find_encounters(
     """
     tile, exposures = noise.tile, noise.tile.exposures
     own = members.group * len(exposures) + noise.measurements.exposure[members.member]
-    linkage, exposure = kind.sweep(states, exposures)
+    linkage, exposure = kind.sweep(states := fitted.states, exposures)
+    if exposures.bodies and not kind.stationary:
+        linkage, exposure = (
+            rows[exposures.vantage.near[exposure] == kind.near_body] for rows in (linkage, exposure)
+        )
     if kind.name == TRACK:
         night = patched(np.full(len(linkages), NONE), members.group, exposures.night[own % len(exposures)])
         linkage, exposure = (
@@ -58,7 +63,8 @@ def find_encounters(
         )
     keys = distinct(np.concatenate([linkage * len(exposures) + exposure, own]))
     linkage, exposure = np.divmod(keys, len(exposures))
-    predicted = kind.predict(states, linkage, exposures, exposure)
+    arcs = arcs_of(kind, noise, linkages, members.group, fitted.seen, fitted.trust, states)
+    predicted = kind.smoothed(arcs, states, linkage, exposures, exposure)
     depth = exposures.footprints.depth_inside(exposure, predicted.direction)
     vague = linkage[:0]
     if not kind.stationary:

@@ -112,9 +112,9 @@ def weigh(
     Without `search` they claim only what they hold. Without `by_light` their magnitudes are no evidence.
     """
     by_light &= not kind.fickle
-    orbit = not kind.stationary and kind.name != TRACK
+    orbit = not (kind.stationary or kind.near_body or kind.name == TRACK)
     fitted = fit_robustly(kind, noise, linkages, members)
-    meeting = find_encounters(kind, noise, linkages, members, fitted.states, met)
+    meeting = find_encounters(kind, noise, linkages, members, fitted, met)
     light, predicted, hits = meeting.brightness, meeting.predicted, meeting.hits
     efficiency = noise.calibration.rates.efficiency[meeting.exposure]
 

@@ -31,6 +31,22 @@ class Fitted:
     chi2: Floats
 
 
+def arcs_of(
+    kind: Kind,
+    noise: Noise,
+    linkages: Linkages,
+    group: Ints,
+    seen: Measurements,
+    trust: Floats,
+    previous: States,
+) -> Arcs:
+    """What a kind fits: each linkage's measurements, with the weights that they are trusted with."""
+    weighted = replace(seen, covariance=seen.covariance / trust[:, None])
+    return Arcs(
+        group_starts(group, len(linkages)), weighted, previous, trimmed(linkages.known, kind), noise.densities
+    )
+
+
 def fit_robustly(kind: Kind, noise: Noise, linkages: Linkages, members: Groups) -> Fitted:
     """Least squares, reweighted until it fits the mixture of errors."""
     exposures = noise.tile.exposures
@@ -38,11 +54,9 @@ def fit_robustly(kind: Kind, noise: Noise, linkages: Linkages, members: Groups) 
     count = np.bincount(members.group, minlength=len(linkages))
 
     def fit(rows: Ints, previous: States, group: Ints, part: Measurements, trust: Floats) -> Fitted:
-        weighted = replace(part, covariance=part.covariance / trust[:, None])
-        known = trimmed(linkages.known[rows], kind)
-        arcs = Arcs(group_starts(group, len(rows)), weighted, previous, known, noise.densities)
+        arcs = arcs_of(kind, noise, linkages[rows], group, part, trust, previous)
         states, log_prior = kind.fit(arcs, exposures)
-        predicted = kind.predict(states, group, exposures, part.exposure)
+        predicted = kind.smoothed(arcs, states, group, exposures, part.exposure)
         late = (part.mjd - exposures.mjd[part.exposure])[:, None]
         place = predicted.direction + late * predicted.velocity if late.any() else predicted.direction
         return Fitted(states, log_prior, part, trust, *residuals(place, part.direction, part.covariance))
@@ -86,13 +100,15 @@ def predict_without(
     rows = members.group[left_out]
     group, place = spans(starts[rows], starts[rows + 1])
     group, place = (column[place != left_out[group]] for column in (group, place))
-    rest = fitted.seen[place]
-    rest = replace(rest, covariance=rest.covariance / fitted.trust[place, None])
-    known, exposures = trimmed(linkages.known[rows], kind), noise.tile.exposures
-    arcs = Arcs(group_starts(group, len(rows)), rest, fitted.states[rows], known, noise.densities)
+    arcs = arcs_of(
+        kind, noise, linkages[rows], group, fitted.seen[place], fitted.trust[place], fitted.states[rows]
+    )
+    exposures = noise.tile.exposures
     states, log_prior = kind.fit(arcs, exposures)
     sound = np.flatnonzero(np.isfinite(log_prior))
-    return left_out[sound], kind.predict(states, sound, exposures, fitted.seen.exposure[left_out[sound]])
+    return left_out[sound], kind.smoothed(
+        arcs, states, sound, exposures, fitted.seen.exposure[left_out[sound]]
+    )
 
 
 def _own_scatter(group: Ints, chi2: Floats, count: Ints) -> Floats:

@@ -94,7 +94,9 @@ def _learn_rates(draft: Draft, belief: Floats, witness: Floats) -> Calibration:
         hits=whole(seen.exposure, _per_observation(draft, witness) * seen.in_play),
         overlooked=whole(misses.exposure, overlooked * witness[misses.linkage]),
     )
-    rates = estimators.estimate_rates(tally, exposures.counts_misses[rows])
+    rates = estimators.estimate_rates(
+        tally, exposures.counts_misses[rows], estimators.least_density(exposures)[rows]
+    )
     if not np.any(~old.rates_learned[rows] | estimators.have_moved(old.rates[rows], rates, tally)):
         return old
     learned = old.rates_learned.copy()

@@ -67,7 +67,7 @@ class Noise:
         return Detected(
             *(measured.direction, measured.covariance, measured.mag, measured.mag_variance),
             tail=instruments.tail[self.instrument],
-            density=self.calibration.rates.false_density[seen.exposure],
+            density=self.calibration.rates.false_density[seen.exposure] * seen.unevenness,
             mag_scale=np.maximum(self.selection, LEAST_SELECTION) / instruments.false_mags.take(where),
             any_mag=(instruments.all_mags / instruments.false_mags).take(where),
         )

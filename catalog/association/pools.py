@@ -39,7 +39,9 @@ def pooled(draft: Draft, kind: Kind) -> Ints:
     if not kind.stationary:
         log_odds = log_odds - lead_of_tracks(draft, draft.alive)
     soft = (log_odds < logit(FIRM_BELIEF)) | short | linkages.tracks
-    return np.flatnonzero(draft.tile.observations.in_play & ~draft.held_by(~soft | linkages.imported))
+    seen = draft.tile.observations
+    in_view = kind.stationary | (draft.tile.exposures.vantage.near == kind.near_body)
+    return np.flatnonzero(seen.in_play & in_view[seen.exposure] & ~draft.held_by(~soft | linkages.imported))
 
 
 def lead_of_tracks(draft: Draft, among: Bools) -> Floats:

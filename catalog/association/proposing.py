@@ -35,12 +35,12 @@ PATIENCE = 10.0
 def propose(draft: Draft, kind: Kind, fresh: Bools, limits: Limits | None) -> None:
     """Add what the kind finds in the pool. Groups with nothing `fresh` need not be tried.
 
-    `limits` are those of the search for tracklets, and None for what stands still.
+    `limits` are those of the search for tracklets, and None for a kind that needs none.
     """
     settle(draft)
-    if limits is None:
+    if kind.stationary:
         _propose_fixed(draft, kind)
-    elif kind.regroup:
+    elif kind.regroup and limits:
         _regroup_and_learn(draft, kind, limits)
     else:
         _propose_moving(draft, kind, fresh, limits)
@@ -82,7 +82,7 @@ def _propose_fixed(draft: Draft, kind: Kind) -> None:
     settle(draft)
 
 
-def _propose_moving(draft: Draft, kind: Kind, fresh: Bools, limits: Limits) -> None:
+def _propose_moving(draft: Draft, kind: Kind, fresh: Bools, limits: Limits | None) -> None:
     """Each proposer works on what those before it left, under the errors and rates that they taught."""
     for proposer in kind.proposers(draft.settings):
         _try_moving(

@@ -28,6 +28,8 @@ class Observations(Columns):
     """Whether it lies in the tile or its margin. The rest are here for their linkages' fits."""
     in_core: Bools
     """Whether it lies in the tile itself, where all its rivals are in view."""
+    unevenness: Floats
+    """The density of false detections around it, over that of its exposure."""
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from catalog.arrays import Bools, Columns, Floats, Ints, group_sums
 from catalog.sky.directions import SQUARE_DEGREE
+from catalog.sky.exposures import Exposures
 
 LEAST_DENSITY = 1 / SQUARE_DEGREE
 """A list of chosen targets shows no false detections, but the sky is never that clean."""
@@ -58,12 +59,15 @@ class Tally(Columns):
     """The misses of witnesses that were in the field and bright enough."""
 
 
-def first_guess(detections: Floats, area: Floats) -> Rates:
+def least_density(exposures: Exposures) -> Floats:
+    """A camera near a body has a field of a thousand square degrees, in which that floor would be a crowd."""
+    return np.where(exposures.vantage.near, 0.5 / exposures.area, LEAST_DENSITY)
+
+
+def first_guess(detections: Floats, area: Floats, least: Floats | float = LEAST_DENSITY) -> Rates:
     """Before anything is explained, half of all detections are taken to be false."""
-    half = np.maximum(detections / area / 2, LEAST_DENSITY)
-    return Rates(
-        half, half, np.maximum(LEAST_SHARE * half, LEAST_DENSITY), np.full(len(area), USUAL_EFFICIENCY)
-    )
+    half = np.maximum(detections / area / 2, least)
+    return Rates(half, half, np.maximum(LEAST_SHARE * half, least), np.full(len(area), USUAL_EFFICIENCY))
 
 
 def overlooked(chance: Floats, efficiency: Floats) -> Floats:
@@ -71,7 +75,7 @@ def overlooked(chance: Floats, efficiency: Floats) -> Floats:
     return np.minimum(chance * (1 - efficiency) / (efficiency * (1 - chance)), 1.0)
 
 
-def estimate_rates(tally: Tally, counts_misses: Bools) -> Rates:
+def estimate_rates(tally: Tally, counts_misses: Bools, least: Floats | float = LEAST_DENSITY) -> Rates:
     """Each exposure's own rates, drawn toward its instrument's where it has few detections."""
 
     def pooled(values: Floats) -> Floats:
@@ -79,7 +83,7 @@ def estimate_rates(tally: Tally, counts_misses: Bools) -> Rates:
 
     def density(count: Floats) -> Floats:
         usual = (pooled(count) + 0.5) / pooled(tally.area)
-        return np.maximum((count + POOL_WEIGHT) / (tally.area + POOL_WEIGHT / usual), LEAST_DENSITY)
+        return np.maximum((count + POOL_WEIGHT) / (tally.area + POOL_WEIGHT / usual), least)
 
     hits = tally.hits * counts_misses
     trials = hits + tally.overlooked

@@ -218,6 +218,12 @@ class HazardModel(Protocol):
     ) -> Hazards: ...
 
 
+class Narrator(Protocol):
+    """More columns of a kind's table, which take each object's observations."""
+
+    def __call__(self, arcs: Arcs, states: States, exposures: Exposures) -> dict[str, NDArray[Any]]: ...
+
+
 class Kind(Protocol):
     """The physics of one kind of object."""
 
@@ -240,12 +246,19 @@ class Kind(Protocol):
     """None if a whole night is one tracklet."""
     longest_ellipse: float = np.radians(0.25)
     """A less sure prediction takes no detection, and is not missed. However thin, it may not be straight."""
+    near_body: bool = False
+    """Whether it is seen from beside a small body. What else moves is seen only from elsewhere."""
     fickle: bool = False
     """Whether it glints, fades and manoeuvres: each miss makes the next likelier, and no magnitude is odd."""
 
     @property
     def regroup(self) -> Regrouper | None:
         """None if its proposers find its objects."""
+        return None
+
+    @property
+    def narrate(self) -> Narrator | None:
+        """None if its fitted state says all that there is to describe."""
         return None
 
     @property
@@ -294,6 +307,16 @@ class Kind(Protocol):
 
     def predict(self, states: States, rows: Ints, exposures: Exposures, exposure_rows: Ints) -> Predictions:
         """Where each of these objects is in each of these exposures."""
+
+    def smoothed(
+        self, arcs: Arcs, states: States, rows: Ints, exposures: Exposures, exposure_rows: Ints
+    ) -> Predictions:
+        """`predict` with the observations at hand, which a kind with noise in its motion needs."""
+        return self.predict(states, rows, exposures, exposure_rows)
+
+    def carry(self, states: States, rows: Ints, exposures: Exposures, exposure_rows: Ints) -> States:
+        """For a kind near a body: each object's state at the time of an exposure; NaN once it has landed."""
+        return States.unknown(len(rows), self.parameters)
 
     def kin(self, states: States, partial: Bools, settings: Settings) -> tuple[Ints, Ints]:
         """Pairs that may be one object though neither claims the other's observations.

@@ -13,6 +13,7 @@ _MODULES = {
     "star": "catalog.kinds.star.kind",
     "asteroid": "catalog.kinds.asteroid.kind",
     "satellite": "catalog.kinds.satellite.kind",
+    "particle": "catalog.kinds.particle.kind",
     "mover": "catalog.kinds.mover.kind",
 }
 

@@ -62,7 +62,7 @@ class SmallBody:
 BUILT_IN = {
     "bennu": SmallBody(
         gm_km3_s2=4.89045e-9,
-        radii_km=(0.2524, 0.2461, 0.2286),
+        radii_km=(0.25278, 0.2462, 0.22869),
         pole_deg=(85.46097, -60.3586),
         meridian_deg=140.68835,
         spin_deg_per_day=2011.145755336826,

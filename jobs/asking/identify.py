@@ -89,6 +89,6 @@ def _detected(view: View, detection: Detection, assumed: Conditions) -> Detected
     sigma, mag, mag_err = np.array([[detection.sigma], [detection.mag], [detection.mag_err]], dtype=float)
     first, true = np.zeros(1, dtype=np.int64), np.ones(1, dtype=np.bool_)
     place = np.array([view.mjd_utc]), view.centre[None].copy(), np.outer(sigma**2, (1, 0, 1))
-    seen = Observations(first, first, *place, mag, mag_err, true, true)
+    seen = Observations(first, first, *place, mag, mag_err, true, true, np.ones(1))
     tile = Tile.unlinked(assumed.exposures, assumed.calibration, seen)
     return Noise(tile, assumed.calibration, use_magnitudes=True).detected

@@ -9,10 +9,11 @@ from psycopg import sql
 from catalog.arrays import NONE, Floats, Ints, fingerprints, group_best, patched
 from catalog.association.changes import Changes
 from catalog.association.draft import Draft
+from catalog.association.fitting import arcs_of, fit_robustly
 from catalog.association.tile import trimmed
 from catalog.db.bulk import as_parameters, copy_in
 from catalog.db.sql import statements
-from catalog.kinds.base import Kind
+from catalog.kinds.base import Arcs, Kind
 from catalog.sky.directions import ra_dec
 from jobs.job import Job
 
@@ -34,9 +35,19 @@ def store(job: Job, draft: Draft, changes: Changes, ids: Ints) -> None:
 
     for kind, rows in draft.linkages.by_kind(np.flatnonzero(changes.born | changes.revised)):
         described = kind.describe(trimmed(draft.linkages.states[rows], kind), *own_light(draft, rows))
+        if kind.narrate:
+            described |= kind.narrate(
+                _arcs(draft, kind, rows), trimmed(draft.linkages.states[rows], kind), draft.tile.exposures
+            )
         copy_in(job.conn, f"ledger.{kind.table}", {"linkage_id": ids[rows], **described})
     _magnitudes(job, draft, changes, ids)
     _end(job, draft, changes, ids)
+
+
+def _arcs(draft: Draft, kind: Kind, rows: Ints) -> Arcs:
+    members, linkages = draft.members(rows), draft.linkages[rows]
+    fitted = fit_robustly(kind, draft.noise, linkages, members)
+    return arcs_of(kind, draft.noise, linkages, members.group, fitted.seen, fitted.trust, fitted.states)
 
 
 def _magnitudes(job: Job, draft: Draft, changes: Changes, ids: Ints) -> None:

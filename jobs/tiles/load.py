@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from catalog.arrays import NONE, Ints, distinct, lookup, mask_of
+from catalog.arrays import NONE, Floats, Ints, distinct, lookup, mask_of
 from catalog.association.tile import Links, Misses, Observations, Rivals, Tile
 from catalog.db.sql import statements
+from catalog.inference.clutter import unevenness
 from catalog.sky.cells import Region
 from catalog.sky.directions import ARCSEC, unit_vectors
+from catalog.sky.exposures import Exposures
 from jobs.job import Job
 from jobs.tiles.read import read_calibration, read_exposures, read_linkages
 from jobs.tiles.window import Window
@@ -48,7 +50,7 @@ def load(job: Job, window: Window, further: Ints | None = None) -> Tile:
         exposures=exposures,
         in_play=mask_of(lookup(exposures.id, window.exposures), len(exposures)),
         calibration=read_calibration(job, exposures),
-        observations=_observations(seen, exposures.id, window),
+        observations=_observations(seen, exposures.id, window, _unevenness(job, exposures, seen["id"])),
         linkages=linkages,
         log_prior=log_prior,
         links=_links(links, linkages.id, seen["id"]),
@@ -70,7 +72,7 @@ def _in_order(inside: Table, outside: Table) -> Table:
     }
 
 
-def _observations(row: Table, exposure_ids: Ints, window: Window) -> Observations:
+def _observations(row: Table, exposure_ids: Ints, window: Window, unevenness: Floats) -> Observations:
     direction = unit_vectors(row["ra"], row["dec"])
     east, north = row["sigma_ra"] * ARCSEC, row["sigma_dec"] * ARCSEC
     return Observations(
@@ -83,7 +85,21 @@ def _observations(row: Table, exposure_ids: Ints, window: Window) -> Observation
         mag_err=row["mag_err"],
         in_play=row["in_play"],
         in_core=row["in_play"] & window.core.holds(direction),
+        unevenness=unevenness,
     )
+
+
+def _unevenness(job: Job, exposures: Exposures, ids: Ints) -> Floats:
+    """From whole exposures, so that it does not depend on where a tile is cut."""
+    ratio = np.ones(len(ids))
+    if len(near := exposures.id[exposures.vantage.near & exposures.counts_misses]):
+        row = job.fetch(SQL["directions"], ids=near)
+        local = unevenness(
+            exposures, lookup(exposures.id, row["exposure_id"]), unit_vectors(row["ra"], row["dec"])
+        )
+        here = lookup(ids, row["id"])
+        ratio[here[here != NONE]] = local[here != NONE]
+    return ratio
 
 
 def _links(row: Table, linkage_ids: Ints, observation_ids: Ints) -> Links:

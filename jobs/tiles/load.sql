@@ -25,3 +25,6 @@ WHERE ended_in IS NULL AND NOT archived;
 SELECT linkage_id, observation_id, probability
 FROM ledger.rival_links JOIN unnest(%(ids)s::bigint[]) AS wanted (linkage_id) USING (linkage_id)
 WHERE ended_in IS NULL;
+
+-- name: directions
+SELECT id, exposure_id, ra, "dec" FROM ledger.observations WHERE exposure_id = ANY (%(ids)s::int[]);

@@ -11,7 +11,7 @@ from catalog.association.tile import trimmed
 from catalog.compiled import slices
 from catalog.db.backlog import Work
 from catalog.db.sql import statements
-from catalog.kinds.base import Kind
+from catalog.kinds.base import Kind, Reach
 from catalog.kinds.registry import KIND_NAMES, TRACK, kind_named
 from catalog.sky.cells import FINEST, Region, cell_of, cell_width, level_for
 from catalog.sky.directions import ARCSEC, DEGREE, ra_dec, unit_vectors
@@ -89,10 +89,8 @@ def around_series(job: Job, kind: Kind, work: Work) -> Plan:
     }
     new = job.fetch(SQL["series"], ids=work.exposures, **series)["mjd_utc"]
     epochs = job.fetch(SQL["epochs"], ids=work.linkages, kinds=[kind.name, TRACK])["epoch_mjd"]
-    times = np.sort(np.append(new, epochs))
-    stretches = np.split(times, np.flatnonzero(np.diff((times - times[:1]) // reach.memory_days)) + 1)
-    for stretch in stretches if len(times) else ():
-        first, last = stretch[0] - reach.days, stretch[-1] + reach.days
+    stretches = _stretches(np.append(new, epochs), reach)
+    for first, last in stretches:
         near = job.fetch(SQL["exposures_between"], first=first, last=last)["id"]
         found = job.fetch(SQL["series"], ids=near, **series)
         loose = {"kinds": [kind.name, TRACK], "belief": FIRM_BELIEF, "fewest": kind.passes.fewest}
@@ -101,6 +99,27 @@ def around_series(job: Job, kind: Kind, work: Work) -> Plan:
             life = {"first": first - reach.life_days, "last": last + reach.life_days}
             linkages = job.fetch(SQL["linkages_between"], kind=kind.name, **life)["id"]
             yield Window(everywhere, everywhere, found["id"], linkages, crowded), 1 / len(stretches)
+
+
+def around_bodies(job: Job, kind: Kind, work: Work) -> Plan:
+    """For a kind near a small body: the exposures there, whole, that are near the work in time."""
+    reach, everywhere = kind.reach(job.settings), Region(0, np.zeros(1, dtype=np.int64))
+    new = job.fetch(SQL["near_bodies"], ids=work.exposures)["mjd_utc"]
+    epochs = job.fetch(SQL["epochs"], ids=work.linkages, kinds=[kind.name])["epoch_mjd"]
+    stretches = _stretches(np.append(new, epochs), reach)
+    for first, last in stretches:
+        near = job.fetch(SQL["exposures_between"], first=first, last=last)["id"]
+        found = job.fetch(SQL["near_bodies"], ids=near)
+        crowded = bool(found["detections"].sum() > job.settings.loop.tile_observations)
+        linkages = job.fetch(SQL["linkages_between"], kind=kind.name, first=first - 1, last=last + 1)["id"]
+        yield Window(everywhere, everywhere, found["id"], linkages, crowded), 1 / len(stretches)
+
+
+def _stretches(times: Floats, reach: Reach) -> list[tuple[float, float]]:
+    """Spans of time that cover these, each of no more than a fit remembers, with the reach on either side."""
+    times = np.sort(times)
+    parts = np.split(times, np.flatnonzero(np.diff((times - times[:1]) // reach.memory_days)) + 1)
+    return [(part[0] - reach.days, part[-1] + reach.days) for part in parts if len(part)]
 
 
 def _project(job: Job, ids: Ints, exposures: Exposures, *, at_rest: bool) -> Plan:

@@ -63,6 +63,12 @@ WHERE detections > 0 AND EXISTS (
 )
 ORDER BY id;
 
+-- name: near_bodies
+SELECT id, mjd_utc, detections
+FROM ledger.exposures JOIN unnest(%(ids)s::int[]) AS wanted (id) USING (id)
+WHERE detections > 0 AND sun_km IS NOT NULL AND body <> 'earth'
+ORDER BY id;
+
 -- name: exposures_between
 SELECT id FROM ledger.exposures WHERE mjd_utc BETWEEN %(first)s AND %(last)s;
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from catalog.arrays import NONE, Floats, Ints, group_starts, lookup, mask_of
+from catalog.arrays import NONE, Bools, Floats, Ints, group_starts, lookup, mask_of
 from catalog.association.calibration import Calibration, Instruments
 from catalog.association.tile import Linkages, no_states, padded
 from catalog.db.sql import statements
@@ -42,7 +42,7 @@ def read_exposures(job: Job, ids: Ints) -> Exposures:
         mjd=row["mjd_utc"],
         stations=Stations(site, row["longitude"], row["rho_cos"], row["rho_sin"], geocentric_au),
         footprints=Footprints(centre, np.radians(row["radius"]), starts, corners),
-        area=row["area"] * SQUARE_DEGREE,
+        area=_areas(row["area"] * SQUARE_DEGREE, row["counts_misses"], vantages, bodies),
         limit_mag=row["limit_mag"],
         counts_misses=row["counts_misses"],
         detections=row["detections"],
@@ -54,6 +54,16 @@ def read_exposures(job: Job, ids: Ints) -> Exposures:
         vantages=vantages,
         bodies=bodies,
     )
+
+
+def _areas(
+    stated: Floats, outlined: Bools, vantages: Vantages, bodies: tuple[tuple[str, SmallBody], ...]
+) -> Floats:
+    """A few detections outline no field. Near a body it is taken to reach to twice its radius at least."""
+    radius = np.array([*(body.radius for _, body in bodies), np.nan])[vantages.body]
+    with np.errstate(divide="ignore"):
+        around = np.minimum(np.pi * (2 * radius / np.linalg.norm(vantages.observer, axis=1)) ** 2, np.pi)
+    return np.where(outlined, stated, np.fmax(stated, around))
 
 
 def vantages_of(
@@ -72,9 +82,10 @@ def read_rates(job: Job, exposures: Exposures) -> tuple[rates.Rates, Ints]:
     learned = lookup(exposures.id, row["exposure_id"])
     false, fixed, moving = (row[f"{name}_density"] / SQUARE_DEGREE for name in ("false", "fixed", "moving"))
     stored = rates.Rates(false, fixed, moving, row["efficiency"])
-    return rates.first_guess(exposures.detections.astype(np.float64), exposures.area).patched(
-        learned, stored
-    ), learned
+    guess = rates.first_guess(
+        exposures.detections.astype(np.float64), exposures.area, rates.least_density(exposures)
+    )
+    return guess.patched(learned, stored), learned
 
 
 def read_calibration(job: Job, exposures: Exposures) -> Calibration:

@@ -1,0 +1,124 @@
+"""Where particles are at other times, and how a camera sees them there."""
+
+import numpy as np
+
+from catalog.arrays import NONE, Bools, Floats, Ints, group_starts, spans
+from catalog.compiled import kernel
+from catalog.kinds.base import Predictions, States
+from catalog.kinds.particle.dynamics import PARAMETERS, WORK, propagate
+from catalog.kinds.particle.looks import CORE, SUN, Looks, is_hidden, looks_of
+from catalog.sky.directions import DEGREE, dot, east_north, normalised, separation
+from catalog.sky.exposures import Exposures
+from catalog.sky.tangent import triple
+from catalog.sky.time import SECOND
+
+LIFE_DAYS = 3.0
+"""From its last detection. Few last longer, and no filter holds on to one for so long."""
+STANDARD_RANGE, PHASE_SLOPE = 1000.0, 0.013 / DEGREE
+"""A particle's own magnitude is at this range and no phase. Bennu's fade by about so much with phase."""
+
+
+def locate(states: States) -> Floats:
+    """The direction of each particle at its epoch, from its body's centre."""
+    return normalised(states.state[:, :3])
+
+
+def sweep(states: States, exposures: Exposures) -> tuple[Ints, Ints]:
+    """Every exposure near a body within its life: the camera's field is about as wide as a particle roams."""
+    near = np.flatnonzero(exposures.vantage.near)
+    near = near[np.argsort(exposures.mjd[near], kind="stable")]
+    ends = np.searchsorted(exposures.mjd[near], [states.epoch_mjd - LIFE_DAYS, states.epoch_mjd + LIFE_DAYS])
+    rows, place = spans(ends[0], ends[1])
+    return rows, near[place]
+
+
+def carry(states: States, rows: Ints, exposures: Exposures, exposure_rows: Ints) -> States:
+    """Each particle's state at the time of an exposure; NaN once it has landed, or before it was launched."""
+    looks, found = looks_of(exposures), States.unknown(len(rows), PARAMETERS)
+    order = np.lexsort((looks.time[exposure_rows], rows))
+    fitted = (
+        states.epoch_mjd / SECOND,
+        np.ascontiguousarray(states.state),
+        np.ascontiguousarray(states.covariance),
+    )
+    _carry(
+        looks, fitted, group_starts(rows, len(states)), exposure_rows[order], found.state, found.covariance
+    )
+    found.epoch_mjd[:] = exposures.mjd[exposure_rows[order]]
+    return found[np.argsort(order)]
+
+
+@kernel
+def _carry(
+    looks: Looks,
+    fitted: tuple[Floats, Floats, Floats],
+    starts: Ints,
+    asked: Ints,
+    state: Floats,
+    covariance: Floats,
+) -> None:
+    for n, time in enumerate(fitted[0]):
+        rows = np.arange(starts[n], starts[n + 1])
+        rows = rows[looks.body[asked[rows]] != NONE]
+        later = looks.time[asked[rows]] >= time
+        for part in (rows[~later][::-1].copy(), rows[later]):
+            carry_on(looks, time, fitted[1][n], fitted[2][n], part, asked, state, covariance)
+
+
+@kernel
+def carry_on(
+    looks: Looks,
+    time: float,
+    start: Floats,
+    errors: Floats,
+    rows: Ints,
+    asked: Ints,
+    state: Floats,
+    covariance: Floats,
+) -> None:
+    """Fill these rows, which lead away from the start in time, until the path meets the body."""
+    now, wide, work = start.copy(), errors.copy(), np.empty(WORK)
+    for row in rows:
+        look = asked[row]
+        nearest = propagate(looks.world[look], now, wide, looks.time[look] - time, work)
+        if not nearest > looks.world[look, CORE]:
+            return
+        state[row], covariance[row], time = now, wide, looks.time[look]
+
+
+def predict(states: States, rows: Ints, exposures: Exposures, exposure_rows: Ints) -> Predictions:
+    """From the last detection alone."""
+    return project(carry(states, rows, exposures, exposure_rows), looks_of(exposures), exposure_rows)
+
+
+def project(states: States, looks: Looks, look: Ints) -> Predictions:
+    """One that has no state is given no place worth the name."""
+    count = len(look)
+    found = Predictions(
+        np.tile([0.0, 0.0, 1.0], (count, 1)),
+        np.tile([1.0, 0.0, 1.0], (count, 1)),
+        np.zeros(count),
+        np.zeros((count, 3)),
+        np.ones(count, dtype=np.bool_),
+    )
+    rows = np.flatnonzero(np.isfinite(states.state[:, 0] + states.covariance[:, 0, 0]))
+    place, look = states.state[rows, :3], look[rows]
+    line, motion = place - looks.observer[look], states.state[rows, 3:6] - looks.velocity[look]
+    distance = np.linalg.norm(line, axis=1)[:, None]
+    direction = line / distance
+    slopes = np.stack(east_north(direction), axis=1) / distance[:, None]
+    covariance = (slopes @ states.covariance[rows, :3, :3] @ slopes.mT).reshape(-1, 4).take((0, 1, 3), axis=1)
+    phase = separation(-direction, looks.world[look, SUN:])
+    dimming = 5 * np.log10(distance[:, 0] / STANDARD_RANGE) + PHASE_SLOPE * phase
+    velocity = (motion - direction * dot(motion, direction)[:, None]) / (distance * SECOND)
+    return found.patched(
+        rows, Predictions(direction, covariance, dimming, velocity, _hidden(looks, look, place))
+    )
+
+
+@kernel
+def _hidden(looks: Looks, look: Ints, place: Floats) -> Bools:
+    hidden = np.empty(len(look), dtype=np.bool_)
+    for n in range(len(look)):
+        hidden[n] = is_hidden(looks, look[n], triple(place, n))
+    return hidden

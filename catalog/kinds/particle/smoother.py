@@ -1,0 +1,233 @@
+"""Backward smoothing (Liounis 3.2.5), iterated until the filter is linearised about its own result.
+
+The backward pass is that of Bryson and Frazier as Bierman modified it, which inverts no covariance.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from catalog.arrays import NONE, Floats, Ints
+from catalog.compiled import kernel, routine
+from catalog.kinds.particle import population
+from catalog.kinds.particle.dynamics import (
+    PARAMETERS,
+    SCRATCH,
+    TRANSITION,
+    WORK,
+    advance,
+    copy,
+    spread,
+    transform,
+)
+from catalog.kinds.particle.filter import Seen, absorb, innovation
+from catalog.kinds.particle.looks import CORE, RADIUS, Looks, escape_speed
+from catalog.sky.motion import added, length
+from catalog.sky.tangent import inner, triple
+
+TURNS, BOLD_TURNS = 25, 6
+SETTLED, NEARLY_SETTLED = 0.02, 0.5
+"""In log evidence, from one turn to the next."""
+LONGEST_STRIDE = 0.3
+"""A turn moves no place by more than this share of its distance from the body."""
+
+
+class Nodes(NamedTuple):
+    """The times of a path, in order. The first is a detection's."""
+
+    look: Ints
+    row: Ints
+    """Of `Seen`, or NONE where the path is only asked for."""
+
+
+class Pass(NamedTuple):
+    """What the forward pass leaves at each node, before its update. Places are offsets from the path."""
+
+    offset: Floats
+    covariance: Floats
+    transition: Floats
+    slopes: Floats
+    weighted: Floats
+    """The slopes times the inverse of the innovation's covariance."""
+    gain: Floats
+    innovation: Floats
+
+
+@kernel
+def new_pass(count: int) -> Pass:
+    square, pair = (count, PARAMETERS, PARAMETERS), (count, 2, PARAMETERS)
+    return Pass(
+        np.zeros((count, PARAMETERS)),
+        np.zeros(square),
+        np.zeros(square),
+        np.zeros(pair),
+        np.zeros(pair),
+        np.zeros((count, 4, PARAMETERS)),
+        np.zeros((count, 2)),
+    )
+
+
+@kernel
+def refine(looks: Looks, seen: Seen, nodes: Nodes, path: Floats, hopeless: float) -> float:
+    """Improve a path, and give its log evidence for one particle a steradian; -inf if it has none.
+
+    It is given up if its evidence stays under `hopeless`.
+    """
+    record, work, last = new_pass(len(path)), np.empty(WORK), -np.inf
+    for turn in range(TURNS):
+        evidence, nearest = forward(looks, seen, nodes, path, record, work)
+        change, last = abs(evidence - last), evidence
+        if not math.isfinite(evidence) or (turn >= BOLD_TURNS // 2 and evidence + 3 * change < hopeless):
+            break
+        backward(record, work, False)
+        stride = 0.0
+        for node in range(len(path)):
+            stride = max(stride, length(triple(record.offset, node)) / length(triple(path, node)))
+        path += record.offset * min(LONGEST_STRIDE / stride, 1.0 if turn < BOLD_TURNS else 0.5)
+        if change < (SETTLED if turn < TURNS - 1 else NEARLY_SETTLED) and stride < LONGEST_STRIDE:
+            return evidence if nearest > looks.world[nodes.look[0], CORE] else -np.inf
+    return -np.inf
+
+
+@kernel
+def smooth(looks: Looks, seen: Seen, nodes: Nodes, path: Floats) -> Floats:
+    """The covariance at each node of a refined path, which is itself put right."""
+    record, work = new_pass(len(path)), np.empty(WORK)
+    forward(looks, seen, nodes, path, record, work)
+    backward(record, work, True)
+    path += record.offset
+    return record.covariance
+
+
+@kernel
+def forward(
+    looks: Looks, seen: Seen, nodes: Nodes, path: Floats, record: Pass, work: Floats
+) -> tuple[float, float]:
+    """The log evidence, and the path's least distance from the centre."""
+    offset, covariance, moved = np.empty(PARAMETERS), np.empty((PARAMETERS, PARAMETERS)), np.empty(PARAMETERS)
+    evidence, nearest = (
+        _start(looks, seen, nodes.row[0], path[0], offset, covariance),
+        length(triple(path, 0)),
+    )
+    for node, look in enumerate(nodes.look):
+        if node:
+            moved[:] = path[node - 1]
+            seconds = looks.time[look] - looks.time[nodes.look[node - 1]]
+            nearest = min(nearest, advance(looks.world[look], moved, seconds, work))
+            spread(covariance, work)
+            copy(work[TRANSITION], record.transition[node])
+            for i in range(PARAMETERS):
+                moved[i] -= path[node, i]
+                for j in range(PARAMETERS):
+                    moved[i] += work[TRANSITION, i, j] * offset[j]
+            offset[:] = moved
+        record.offset[node] = offset
+        copy(covariance, record.covariance[node])
+        if nodes.row[node] != NONE:
+            new = innovation(
+                looks,
+                seen,
+                nodes.row[node],
+                triple(path, node),
+                (offset[0], offset[1], offset[2]),
+                covariance,
+            )
+            absorb(new, offset, covariance, record.gain[node])
+            evidence, record.innovation[node, 0], record.innovation[node, 1] = (
+                evidence + new.log_density,
+                new.east,
+                new.north,
+            )
+            for i in range(3):
+                record.slopes[node, 0, i], record.slopes[node, 1, i] = new.by_east[i], new.by_north[i]
+                record.weighted[node, 0, i] = (
+                    new.inverse[0] * new.by_east[i] + new.inverse[1] * new.by_north[i]
+                )
+                record.weighted[node, 1, i] = (
+                    new.inverse[1] * new.by_east[i] + new.inverse[2] * new.by_north[i]
+                )
+    return evidence, nearest
+
+
+@routine
+def _start(looks: Looks, seen: Seen, row: int, first: Floats, offset: Floats, covariance: Floats) -> float:
+    """A Gaussian as wide as the population. Gives the log of the population's density over its own."""
+    camera, at, world = (
+        triple(looks.observer, seen.look[row]),
+        triple(seen.direction, row),
+        looks.world[seen.look[row]],
+    )
+    nearest, scale = population.sightline(world, camera, at)
+    velocity, distance = (
+        (first[3], first[4], first[5]),
+        inner(added((first[0], first[1], first[2]), -1.0, camera), at),
+    )
+    speed2, depth = inner(velocity, velocity), distance - nearest
+    usual2 = max((population.SPEEDS[0] * escape_speed(world)) ** 2, (speed2 - inner(velocity, at) ** 2) / 2)
+    population.set_prior(at, (world[RADIUS] ** 2, scale**2, usual2, usual2), offset, covariance)
+    for axis in range(3):
+        offset[axis], offset[3 + axis] = camera[axis] + nearest * at[axis] - first[axis], -velocity[axis]
+    offset[6] -= first[6]
+    if not distance > 0:
+        return -math.inf
+    true = (
+        population.log_range_density(depth, scale)
+        - 2 * math.log(distance)
+        + population.log_speed_density(world, speed2, 3)
+    )
+    own = population.log_normal(0.0, world[RADIUS] ** 2, 2) + population.log_normal(depth**2, scale**2, 1)
+    return true - own - population.log_normal(speed2, usual2, 3)
+
+
+@kernel
+def backward(record: Pass, work: Floats, with_covariance: bool) -> None:
+    """Turn the record's offsets, and its covariances if asked, into the smoothed ones."""
+    pull, ahead = np.zeros(PARAMETERS), np.zeros(PARAMETERS)
+    information, back = np.zeros((PARAMETERS, PARAMETERS)), np.empty((PARAMETERS, PARAMETERS))
+    for node in range(len(record.offset) - 1, -1, -1):
+        slopes, weighted, gain = record.slopes[node], record.weighted[node], record.gain[node]
+        east, north = _dot(gain[0], pull), _dot(gain[1], pull)
+        for i in range(PARAMETERS):
+            ahead[i] = pull[i] - slopes[0, i] * east - slopes[1, i] * north
+            ahead[i] += (
+                weighted[0, i] * record.innovation[node, 0] + weighted[1, i] * record.innovation[node, 1]
+            )
+        for i in range(PARAMETERS):
+            record.offset[node, i] += _dot(record.covariance[node, i], ahead)
+            pull[i] = _dot(record.transition[node, :, i], ahead)
+        if with_covariance:
+            _inform(record, node, information, back, work[SCRATCH])
+
+
+@routine
+def _inform(record: Pass, node: int, information: Floats, back: Floats, scratch: Floats) -> None:
+    """Take what all later detections say off a node's covariance, and carry it to the node before."""
+    slopes, weighted, gain, covariance = (
+        record.slopes[node],
+        record.weighted[node],
+        record.gain[node],
+        record.covariance[node],
+    )
+    for i in range(PARAMETERS):
+        for j in range(PARAMETERS):
+            back[i, j] = (i == j) - slopes[0, i] * gain[0, j] - slopes[1, i] * gain[1, j]
+    transform(back, information, scratch)
+    for i in range(3):
+        for j in range(3):
+            information[i, j] += slopes[0, i] * weighted[0, j] + slopes[1, i] * weighted[1, j]
+    copy(information, back)
+    transform(covariance, back, scratch)
+    for i in range(PARAMETERS):
+        for j in range(PARAMETERS):
+            covariance[i, j] -= back[i, j]
+            back[i, j] = record.transition[node, j, i]
+    transform(back, information, scratch)
+
+
+@routine
+def _dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for i in range(PARAMETERS):
+        total += a[i] * b[i]
+    return total
