@@ -12,14 +12,16 @@ from numpy.typing import NDArray
 from psycopg import Connection
 
 from catalog.arrays import Bools, Columns, Floats, Ints
-from catalog.db.bulk import fetch
+from catalog.db.backlog import queue_new_exposures
+from catalog.db.bulk import as_parameters, fetch
 from catalog.db.sql import statements
 from catalog.sky.bodies import SmallBody
-from jobs import notices
 from jobs.job import Job
 
 SQL = statements(__file__)
 
+PARKED = "awaiting a body in the settings"
+"""Stands for a job in the backlog."""
 COLUMNS = ("body", "observer_x, observer_y, observer_z", "sun_x, sun_y, sun_z")
 REMEDY = (
     "Give the columns in an exposure list (`ingest --exposures FILE`; those of a table of detections are not "
@@ -59,10 +61,22 @@ def explain_missing(job: Job, exposure_ids: Ints, asked_for_it: bool) -> None:
     """Warn once of those exposures that hold detections and cannot be searched for particles.
 
     Unless that search was asked for, an exposure without any geometry is taken for an ordinary one.
+    Those that lack only their body's settings are kept for `resume_parked`. Ingest queues the others
+    when their geometry comes.
     """
     ids = job.fetch(SQL["filled"], ids=exposure_ids)["id"]
     if told := list(shortcomings(job.conn, ids, job.settings.bodies, even_if_bare=asked_for_it)):
         logging.getLogger(__name__).warning("Not searched for particles. %s", " ".join(told))
+        job.conn.execute(
+            SQL["park"], as_parameters({"job": PARKED, "ids": ids, "bodies": list(job.settings.bodies)})
+        )
+
+
+def resume_parked(job: Job) -> None:
+    """Queue the exposures whose body the settings have come to know. Call it before taking the backlog."""
+    freed = job.conn.execute(SQL["resume"], {"job": PARKED, "bodies": list(job.settings.bodies)}).fetchall()
+    if freed:
+        queue_new_exposures(job.conn, np.array(freed, np.int64).ravel())
 
 
 def shortcomings(
@@ -75,11 +89,10 @@ def shortcomings(
     patterns = np.unique(lacking[wanting], axis=0)
     for n, pattern in enumerate(patterns, start=1):
         ids = exposure_ids[(lacking == pattern).all(axis=1)]
-        names = fetch(conn, notices.SQL["exposures"], {"ids": ids})["name"]
+        names = fetch(conn, SQL["names"], {"ids": ids})["name"]
         columns = ", ".join(np.array(COLUMNS)[pattern])
-        yield f"Exposures that lack {columns}: {notices.listed(names.tolist())}." + f" {REMEDY}" * (
-            n == len(patterns)
-        )
+        remedy = f" {REMEDY}" if n == len(patterns) else ""
+        yield f"Exposures that lack {columns}: {_listed(names.tolist())}.{remedy}"
     if unknown := sorted(set(geometry.body) - {"", *bodies}):
         yield unknown_bodies(unknown, bodies)
 
@@ -87,7 +100,13 @@ def shortcomings(
 def unknown_bodies(names: list[str], bodies: Mapping[str, SmallBody]) -> str:
     key = names[0] if re.fullmatch(r"[\w-]+", names[0], re.ASCII) else json.dumps(names[0])
     return (
-        f"No body is known as {notices.listed(names)}, only {', '.join(bodies)}. Put these lines, with its "
+        f"No body is known as {_listed(names)}, only {', '.join(bodies)}. Put these lines, with its "
         f"own values, in a file for `skyledger --config FILE`:\n"
         f"[body.{key}]\ngm_km3_s2 = 3.0e-8\nradii_km = 0.45"
     )
+
+
+def _listed(names: list[str]) -> str:
+    from jobs.notices import listed  # It loads the loop, which a plain ingest is spared.
+
+    return listed(names)

@@ -8,3 +8,21 @@ ORDER BY place;
 
 -- name: filled
 SELECT id FROM ledger.exposures WHERE id = ANY (%(ids)s::int[]) AND detections > 0;
+
+-- name: park
+INSERT INTO ledger.backlog (job, exposure_id)
+SELECT %(job)s, id
+FROM ledger.exposures
+WHERE id = ANY (%(ids)s::int[]) AND num_nulls(observer_km, sun_km) = 0
+  AND lower(body) <> 'earth' AND lower(body) <> ALL (%(bodies)s::text[])
+EXCEPT
+SELECT job, exposure_id FROM ledger.backlog WHERE job = %(job)s;
+
+-- name: resume
+DELETE FROM ledger.backlog AS b
+USING ledger.exposures AS e
+WHERE b.job = %(job)s AND e.id = b.exposure_id AND lower(e.body) = ANY (%(bodies)s::text[])
+RETURNING e.id;
+
+-- name: names
+SELECT coalesce(name, 'MJD ' || mjd_utc) AS name FROM ledger.exposures WHERE id = ANY (%(ids)s::int[]) ORDER BY mjd_utc;

@@ -28,6 +28,10 @@ MAX_POLYGON_RADIUS = 80 * DEGREE
 """Which side of a polygon is its inside is plain only well within a hemisphere."""
 _CORNER_PAIRS_AT_ONCE = 1_000_000
 
+GEOMETRY_FIELDS = (
+    Field("body"),
+    *(Field(f"{what}_{axis}", unit="km") for what in ("observer", "sun") for axis in "xyz"),
+)
 _FIELDS = (
     replace(values.EXPOSURE, spellings=(*values.EXPOSURE.spellings, "name|id")),
     replace(values.RA, spellings=(*values.RA.spellings, "(field|cent(er|re))ra"), required=False),
@@ -37,8 +41,7 @@ _FIELDS = (
     Field("limit_mag", ("lim(it|iting)?mag(nitude)?|maglim(it)?|depth",), "mag"),
     values.BAND,
     values.SITE,
-    Field("body"),
-    *(Field(f"{what}_{axis}", unit="km") for what in ("observer", "sun") for axis in "xyz"),
+    *GEOMETRY_FIELDS,
 )
 EXPOSURE_FIELDS = (*time_fields(Options()), *_FIELDS)
 
@@ -100,9 +103,14 @@ def _read(rows: Rows, options: Options) -> Batch[Listed]:
 
 def _read_vector(rows: Rows, what: str) -> Floats:
     vector = np.stack([rows.number(f"{what}_{axis}") for axis in "xyz"], axis=1)
-    for axis, part in zip("xyz", vector.T, strict=True):
-        rows.require(f"{what}_{axis}", part, where=~np.isnan(vector).all(axis=1))
-    return vector
+    blank = np.isnan(vector)
+    partial = blank.any(axis=1) & ~blank.all(axis=1) & rows.good
+    for pattern, count in zip(*np.unique(blank[partial], axis=0, return_counts=True), strict=True):
+        lacking = " and ".join(f"{what}_{axis}" for axis in np.array(list("xyz"))[pattern])
+        rows.layout.counts[f"Rows that lack {lacking}, and are loaded without their {what}_x/y/z"] += int(
+            count
+        )
+    return np.where(blank.any(axis=1, keepdims=True), np.nan, vector)
 
 
 def _read_corners(rows: Rows) -> tuple[pa.Array, Bools]:

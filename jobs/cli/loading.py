@@ -1,6 +1,6 @@
 """The commands that bring data in: `ingest` and `import`."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
@@ -11,6 +11,8 @@ from catalog.errors import InputError
 from jobs.cli.context import connection_of, say, settings_of, warn
 
 if TYPE_CHECKING:
+    from catalog.formats.kernels import Kernels
+    from catalog.sky.bodies import SmallBody
     from jobs.ingest.files import Report
 
 app = typer.Typer()
@@ -73,6 +75,18 @@ def ingest(
     use_labels: Annotated[
         bool, typer.Option("--use-labels", help="Rows with the same label start as one object.")
     ] = False,
+    kernel: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", help="A SPICE kernel or meta-kernel that places the camera. Repeatable."
+        ),
+    ] = None,
+    body: Annotated[
+        str | None, typer.Option(metavar="NAME[=ID]", help="With --kernel: the small body, and its NAIF id.")
+    ] = None,
+    camera: Annotated[
+        str | None, typer.Option(metavar="SPACECRAFT", help="With --kernel: the camera's NAIF name or id.")
+    ] = None,
     encoding: EncodingOption = None,
     dry_run: DryRunOption = False,
     strict: StrictOption = False,
@@ -93,7 +107,10 @@ def ingest(
     chosen = _choices(column, names)
     options = Options(chosen, encoding, site, sigma, time, time_scale, time_at, directions=directions)
     settings = settings_of(ctx)
-    request = Request(options.choosing_among(DETECTION_FIELDS), strict, dry_run, use_labels, settings.bodies)
+    kernels = _kernels(ctx, kernel, body, camera, settings.bodies, apparent=directions == "apparent")
+    request = Request(
+        options.choosing_among(DETECTION_FIELDS), strict, dry_run, use_labels, settings.bodies, kernels
+    )
     list_options = options.choosing_among(EXPOSURE_FIELDS, LIST_PREFIX)
     listing = ExposureList.read(exposures, list_options) if exposures else None
     conn = connection_of(ctx)
@@ -105,7 +122,7 @@ def ingest(
     if frames:
         from jobs.ingest.frames import ingest_frames
 
-        outcomes = chain(outcomes, ingest_frames(conn, frames, request, settings.frames))
+        outcomes = chain(outcomes, ingest_frames(conn, frames, request, settings.frames, listing))
     _tell_all(outcomes, dry_run=dry_run)
 
 
@@ -135,6 +152,31 @@ def import_(
     conn = connection_of(ctx)
     request = Request(options, strict, dry_run)
     _tell_all(_each(files, lambda path: [import_known(conn, path, request)]), dry_run=dry_run)
+
+
+def _kernels(
+    ctx: typer.Context,
+    files: list[Path] | None,
+    body: str | None,
+    camera: str | None,
+    bodies: Mapping[str, "SmallBody"],
+    *,
+    apparent: bool,
+) -> "Kernels | None":
+    """Loaded until the command ends."""
+    from catalog.formats.kernels import open_kernels
+    from jobs.geometry import unknown_bodies
+
+    given = {"--kernel FILE": files, "--body NAME": body, "--camera SPACECRAFT": camera}
+    if not any(given.values()):
+        return None
+    if not (files and body and camera):
+        missing = " and ".join(option for option, value in given.items() if not value)
+        raise InputError(f"Geometry from SPICE kernels also needs {missing}.")
+    kernels = ctx.with_resource(open_kernels(files, body, camera, apparent=apparent))
+    if kernels.body_name not in bodies:
+        raise InputError(unknown_bodies([kernels.body_name], bodies))
+    return kernels
 
 
 def _choices(given: list[str] | None, names: Collection[str]) -> dict[str, str]:

@@ -19,6 +19,7 @@ from catalog.db.revisions import Revision, revision
 from catalog.db.sql import statements
 from catalog.errors import InputError
 from catalog.formats.columns import Layout
+from catalog.formats.kernels import Kernels
 from catalog.formats.opening import reading_errors
 from catalog.formats.rows import Batch
 from catalog.formats.values import Options
@@ -37,6 +38,7 @@ class Request:
     dry_run: bool = False
     use_labels: bool = False
     bodies: Mapping[str, SmallBody] = field(default_factory=BUILT_IN.copy)
+    kernels: Kernels | None = None
 
 
 @dataclass
@@ -56,6 +58,8 @@ class Report:
 @contextmanager
 def loading(conn: Connection, job: str, request: Request, **settings: Any) -> Iterator[Revision]:
     """One file's transaction. Loads take turns, so each sees the rows of the last; no job holds them up."""
+    if request.kernels:
+        settings["kernels"] = asdict(request.kernels)
     with (
         conn.transaction(force_rollback=request.dry_run),
         revision(conn, job, asdict(request.options) | settings) as rev,
@@ -72,12 +76,15 @@ def printable(path: Path) -> str:
 class FileRecord:
     """A file's row in `files`, which is written only if the file changes something."""
 
-    def __init__(self, rev: Revision, path: Path, holds: str, options: Options, *, strict: bool) -> None:
+    def __init__(
+        self, rev: Revision, path: Path, holds: str, options: Options, *, strict: bool, withheld: str = ""
+    ) -> None:
+        """`withheld` says what is not taken from the file. Once that changes, it is read again."""
         self.report = Report(printable(path), holds)
         self._rev, self._strict = rev, strict
         with reading_errors(path), path.open("rb") as content:
             digest = hashlib.file_digest(content, "sha256") if content.seekable() else hashlib.sha256()
-        digest.update(json.dumps([holds, asdict(options)], sort_keys=True).encode())
+        digest.update(json.dumps([holds, asdict(options)], sort_keys=True).encode() + withheld.encode())
         self._digest = digest.hexdigest()
         self._earlier = rev.conn.execute(SQL["earlier"], [self._digest]).fetchone()
 

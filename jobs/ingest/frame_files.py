@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from psycopg import Connection
 
+from catalog.arrays import Ints
 from catalog.db.bulk import fetch
 from catalog.db.sql import statements
 from catalog.errors import InputError
@@ -77,3 +78,13 @@ def sort_out(
                 )
             )
     return new, repeated, clashes
+
+
+def exposures_of(conn: Connection, repeated: Sequence[Delivered]) -> Ints:
+    frames = [one.frame for one in repeated]
+    wanted = {
+        "times": np.array([frame.mjd_utc for frame in frames]),
+        "names": [frame.name for frame in frames],
+        "cameras": [frame.camera for frame in frames],
+    }
+    return fetch(conn, SQL["exposures"], wanted | {"within": SAME_TIME})["id"]

@@ -37,8 +37,8 @@ _AROUND = [0, 1, 2, 5, 8, 7, 6, 3]
 Table = dict[str, Any]
 
 
-def store_frames(rev: Revision, surveyed: Surveyed, delivered: Sequence[Delivered], options: Options) -> None:
-    """`delivered` has a row for each of the findings."""
+def store_frames(rev: Revision, surveyed: Surveyed, delivered: Sequence[Delivered], options: Options) -> Ints:
+    """`delivered` has a row for each of the findings. Gives their exposures."""
     findings = surveyed.findings
     files = _files(rev, findings, delivered, options)
     outlined = [_exposure(own) for own in findings]
@@ -69,6 +69,7 @@ def store_frames(rev: Revision, surveyed: Surveyed, delivered: Sequence[Delivere
         rev.summary.update(tracks=len(tracks.supports))
     queue_new_exposures(rev.conn, ids)
     rev.summary.update(frames=len(ids), observations=len(order))
+    return ids
 
 
 def _files(

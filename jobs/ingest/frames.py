@@ -22,10 +22,12 @@ from catalog.imaging.singles import survey_singly
 from catalog.settings import Frames
 from jobs.ingest import hot_pixels
 from jobs.ingest.files import Report, Request, loading
-from jobs.ingest.frame_files import Delivered, sort_out
+from jobs.ingest.frame_files import Delivered, exposures_of, sort_out
 from jobs.ingest.frame_rows import store_frames
 from jobs.ingest.frame_views import with_views
 from jobs.ingest.known_stars import earlier_stars, imported_stars
+from jobs.ingest.listing import ExposureList
+from jobs.ingest.locating import locate
 from jobs.progress import progress
 
 SINGLES_AT_ONCE = 8
@@ -36,9 +38,16 @@ Outcome = Report | InputError
 
 
 def ingest_frames(
-    conn: Connection, paths: Sequence[Path], request: Request, settings: Frames
+    conn: Connection,
+    paths: Sequence[Path],
+    request: Request,
+    settings: Frames,
+    listing: ExposureList | None = None,
 ) -> Iterator[Outcome]:
-    """Load files of frames. One that cannot be used is yielded as its error, and stops no other."""
+    """Load files of frames. One that cannot be used is yielded as its error, and stops no other.
+
+    `listing` is the exposure list of the same call, which the caller loads first.
+    """
     delivered: list[Delivered] = []
     with progress("Reading headers", len(paths)) as advance:
         for path in paths:
@@ -57,8 +66,8 @@ def ingest_frames(
     )
     yield from clashes
     if repeated:
-        yield _report(repeated, {}, new=False)
-    new, faults = with_views(conn, new, request)
+        yield _repeated(conn, repeated, request)
+    new, faults = with_views(conn, new, request, listing)
     yield from faults
 
     with progress("Measuring frames", len(new)) as advance:
@@ -69,6 +78,19 @@ def ingest_frames(
                 yield from _load(conn, batch, request, settings, is_sequence=is_sequence)
                 refresh_statistics(conn)
             advance(len(batch))
+
+
+def _repeated(conn: Connection, repeated: list[Delivered], request: Request) -> Outcome:
+    report = _report(repeated, {}, new=False)
+    if request.kernels:
+        try:
+            with loading(conn, "ingest", request) as rev:
+                told = locate(rev, exposures_of(conn, repeated), request.kernels, request.bodies)
+        except InputError as error:
+            return error
+        report.understood["geometry"] = told
+        report.notes.append("Their pixels are not measured again, so the detections stay as they were.")
+    return report
 
 
 def _batches(new: list[Delivered], settings: Frames) -> list[tuple[list[Delivered], bool]]:
@@ -106,23 +128,26 @@ def _load(
     ]
     surveyed = replace(surveyed, findings=cleared)
     traced = {one.body: asdict(one.view.body) for one in measured if one.view}
+    located = {}
     with loading(conn, "ingest", request, frames=asdict(settings), body=traced) as rev:
         new, _, _ = sort_out(conn, measured)
         if measured and len(new) == len(measured):
-            store_frames(rev, surveyed, measured, request.options)
+            ids = store_frames(rev, surveyed, measured, request.options)
+            if request.kernels:
+                located["geometry"] = locate(rev, ids, request.kernels, request.bodies)
             hot_pixels.learn(conn, surveyed.findings)
     yield from (InputError(reason) for _, reason in surveyed.refused)
     if len(new) < len(measured):  # Another ingest has loaded some of them meanwhile.
         for part, still_sequence in _batches(new, settings):
             yield from _load(conn, part, request, settings, is_sequence=still_sequence)
     elif measured:
-        told = _findings(surveyed)
+        told = located | _findings(surveyed)
         if traced:
             dropped = sum(own.on_body for own in surveyed.findings)
             against = (
                 f"{name}'s {'shape' if body['shape'] else 'ellipsoid'}" for name, body in traced.items()
             )
-            told["body"] = f"{dropped:,} more were dropped as sunlit ground, by {' and '.join(against)}"
+            told["body"] = f"{dropped:,} detections dropped as sunlit ground, by {' and '.join(against)}"
         yield _report(measured, told)
 
 

@@ -12,11 +12,13 @@ from catalog.db.backlog import queue_new_exposures
 from catalog.db.revisions import Revision
 from catalog.db.statistics import refresh_statistics
 from catalog.formats import tdm
+from catalog.formats.columns import key
 from catalog.formats.detections import open_detections
 from catalog.sky.sites import GEOCENTRE
 from jobs.ingest.files import FileRecord, Report, Request, loading
 from jobs.ingest.footprints import bring_up_to_date
 from jobs.ingest.listing import ExposureList, load_list
+from jobs.ingest.locating import locate
 from jobs.ingest.observations import Loader, Prepared
 from jobs.progress import progress
 
@@ -29,16 +31,19 @@ def ingest(
     """Load a file of detections, an exposure list, or both. An `InputError` leaves the catalog as it was."""
     request = request or Request()
     reports = []
-    corrected = gainers = counts = np.empty(0, np.int64)
+    corrected = met = gainers = counts = np.empty(0, np.int64)
     with loading(conn, "ingest", request) as rev:
         if listing:
-            report, corrected = load_list(rev, listing, strict=request.strict)
+            report, corrected = load_list(rev, listing, request)
             reports.append(report)
         if path:
             record = FileRecord(rev, path, "detections", request.options, strict=request.strict)
             reports.append(record.report)
-            if not record.recall():
-                gainers, counts = _load_detections(rev, path, record, request, has_list=listing is not None)
+            # Only its rows tell which exposures a file has, if some of them came in another.
+            if request.kernels or not record.recall():
+                met, gainers, counts = _load_detections(
+                    rev, path, record, request, has_list=listing is not None
+                )
             if request.use_labels:
                 record.use_labels()
         if len(touched := distinct(np.concatenate([corrected, gainers]))):
@@ -46,6 +51,8 @@ def ingest(
             gained[lookup(touched, gainers)] = counts
             bring_up_to_date(conn, touched, gained)
             queue_new_exposures(conn, touched)
+        if path and request.kernels:
+            reports[-1].understood["geometry"] = locate(rev, met, request.kernels, request.bodies)
     if not request.dry_run:
         refresh_statistics(conn)
     return reports
@@ -53,22 +60,28 @@ def ingest(
 
 def _load_detections(
     rev: Revision, path: Path, record: FileRecord, request: Request, *, has_list: bool
-) -> tuple[Ints, Ints]:
-    """Gives the exposures that gained detections, and how many each."""
+) -> tuple[Ints, Ints, Ints]:
+    """Gives the exposures of its rows; and those that gained detections, with how many each."""
     report = record.report
     with (
         open_detections(path, request.options) as reading,
         ThreadPoolExecutor(1) as reader,
         progress(f"Reading {path.name}") as advance,
     ):
-        loader = Loader(rev, record, reading.layout.counts)
+        loader = Loader(rev, record, reading.layout.counts, near_body=request.kernels is not None)
         for prepared in _ahead(reader, map(Prepared.of, reading.batches)):
             record.screen(prepared.batch, reading.layout)
             loader.load(prepared)
             advance(len(prepared.cell))
 
     has_site = has_list or "site" in reading.layout or request.options.site is not None
-    report.notes += _notes(loader, has_list=has_list, has_site=has_site)
+    report.notes += _notes(loader, has_list=has_list, has_site=has_site or request.kernels is not None)
+    unread = {key(reading.layout.table.headers[index].name) for index in reading.layout.unused()}
+    if {"observerx", "sunx"} <= unread and not (has_list or request.kernels):
+        report.notes.append(
+            "On detections, body, observer_x/y/z and sun_x/y/z are only kept as text. "
+            "Particles need them in an exposure list: --exposures FILE."
+        )
     of_satellites = loader.apparent or reading.layout.table.format.startswith(tdm.FORMAT)
     if of_satellites and loader.outlasts_rotation_table():
         report.notes.append(
@@ -81,12 +94,14 @@ def _load_detections(
         reading.layout,
         time_scale=", ".join(sorted(reading.layout.time_scales)) or reading.time_scale.upper(),
         times=loader.span(),
-        directions=_directions(loader.apparent, report.loaded + report.repeated),
+        directions="taken as they are"
+        if request.kernels
+        else _directions(loader.apparent, report.loaded + report.repeated),
         site="; ".join(sites[:SHOWN_SITES] + ["..."] * (len(sites) > SHOWN_SITES)) or "none",
         exposures=f"{len(ids):,} gained detections, {rev.summary['exposures_inferred']:,} newly inferred",
     )
     rev.summary.update(observations=report.loaded)
-    return ids, counts
+    return loader.met(), ids, counts
 
 
 def _directions(apparent: int, rows: int) -> str:

@@ -6,19 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from catalog.arrays import NONE, Floats, Ints, group_best, group_starts, group_sums
+from catalog.arrays import NONE, Floats, Ints, distinct, group_best, group_starts, group_sums
 from catalog.db.bulk import Ragged, copy_in
 from catalog.db.revisions import Revision
 from catalog.db.sql import statements
 from catalog.formats.arrays import floats
 from catalog.formats.columns import Layout
-from catalog.formats.exposures import Listed, open_exposures
+from catalog.formats.exposures import GEOMETRY_FIELDS, Listed, open_exposures
 from catalog.formats.rows import Batch
 from catalog.formats.values import Options
 from catalog.sky.directions import DEGREE, separation, unit_vectors
+from jobs.geometry import shortcomings
 from jobs.ingest import exposures
 from jobs.ingest.exposures import Held, or_geocentre, or_null
-from jobs.ingest.files import FileRecord, Report
+from jobs.ingest.files import FileRecord, Report, Request
+from jobs.ingest.locating import locate, without_impossible
 
 SQL = statements(__file__)
 
@@ -42,23 +44,45 @@ class ExposureList:
             return cls(path, options, reading.layout, reading.time_scale, list(reading.batches))
 
 
-def load_list(rev: Revision, listing: ExposureList, *, strict: bool) -> tuple[Report, Ints]:
+def load_list(rev: Revision, listing: ExposureList, request: Request) -> tuple[Report, Ints]:
     """Add the new exposures and correct the others. Also gives those corrected that hold detections."""
-    record = FileRecord(rev, listing.path, "exposures", listing.options, strict=strict)
-    corrected = [np.empty(0, np.int64)]
+    has_geometry = any(field.name in listing.layout for field in GEOMETRY_FIELDS)
+    vetted = [
+        without_impossible(batch.valid, request.bodies) if has_geometry else (batch.valid, [])
+        for batch in listing.batches
+    ]
+    withheld = [note for _, notes in vetted for note in notes]
+    record = FileRecord(
+        rev, listing.path, "exposures", listing.options, strict=request.strict, withheld="".join(withheld)
+    )
+    report, corrected = record.report, [np.empty(0, np.int64)]
     if not record.recall():
-        for batch in listing.batches:
+        for batch, (listed, _) in zip(listing.batches, vetted, strict=True):
             record.screen(batch, listing.layout)
-            if len(batch.valid):
-                corrected.append(_load(rev, batch.valid, record.report))
+            if len(listed):
+                corrected.append(_load(rev, listed, report))
         record.close(listing.layout, time_scale=listing.time_scale.upper())
-        rev.summary.update(exposures_listed=record.report.loaded)
-    return record.report, np.concatenate(corrected)
+        rev.summary.update(exposures_listed=report.loaded)
+    if request.kernels:
+        report.understood["geometry"] = locate(rev, _ids(rev, listing), request.kernels, request.bodies)
+    elif has_geometry:
+        report.notes += [*withheld, *shortcomings(rev.conn, _ids(rev, listing), request.bodies)]
+    return report, np.concatenate(corrected)
+
+
+def _ids(rev: Revision, listing: ExposureList) -> Ints:
+    """The exposures of a list that has been loaded, now or before."""
+    ids = [np.empty(0, np.int64)]
+    for listed in (batch.valid for batch in listing.batches if len(batch.valid)):
+        held = exposures.held_near(rev.conn, listed.looks)
+        same = _recognise(listed, held, [])
+        ids.append(held.id[same[same != NONE]])
+    return distinct(np.concatenate(ids))
 
 
 def _load(rev: Revision, listed: Listed, report: Report) -> Ints:
     held = exposures.held_near(rev.conn, listed.looks)
-    same = _recognise(listed, held, report)
+    same = _recognise(listed, held, report.notes)
     new, old = listed[same == NONE], listed[same != NONE]
     changed = np.empty((0, 2), np.int64)
     exposures.add_sites(rev.conn, listed.looks.site)
@@ -79,7 +103,7 @@ def _load(rev: Revision, listed: Listed, report: Report) -> Ints:
     return np.asarray(ids[detections > 0])
 
 
-def _recognise(listed: Listed, held: Held, report: Report) -> Ints:
+def _recognise(listed: Listed, held: Held, notes: list[str]) -> Ints:
     """The held exposure that each row describes, or NONE."""
     pairs = exposures.candidates(listed.looks, held, from_list=True)
     mine, theirs = listed[pairs.look], held[pairs.held]
@@ -94,7 +118,7 @@ def _recognise(listed: Listed, held: Held, report: Report) -> Ints:
     pairs = pairs[pairs.cost == least[pairs.held]]
     claims = group_sums(pairs.held, np.ones(len(pairs)), len(held))
     if shared := int(((claims > 1) & ~held.listed).sum()):
-        report.notes.append(
+        notes.append(
             f"Inferred exposures that span several listed ones keep their detections: {shared:,}. "
             "Give the list of a mosaic with its detections, or before them."
         )

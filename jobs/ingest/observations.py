@@ -55,8 +55,9 @@ class Prepared:
 class Loader:
     """Loads one file's batches. Until it is done, `exposures.detections` counts earlier files only."""
 
-    def __init__(self, rev: Revision, record: FileRecord, counts: Counter[str]) -> None:
-        self._rev, self._record, self._counts = rev, record, counts
+    def __init__(self, rev: Revision, record: FileRecord, counts: Counter[str], *, near_body: bool) -> None:
+        self._rev, self._record, self._counts, self._near_body = rev, record, counts, near_body
+        self._met = [np.empty(0, np.int64)]
         self._written = np.zeros(1 << _SKETCH_BITS, bool)
         self._gains = [np.empty((2, 0), np.int64)]
         self._span = (np.inf, -np.inf)
@@ -69,7 +70,8 @@ class Loader:
             return
         placed = place(self._rev, prepared.seen)
         exposure_id = placed.held.id[placed.chosen]
-        if rows.apparent.any():
+        self._met.append(distinct(exposure_id))
+        if rows.apparent.any() and not self._near_body:
             from jobs.ingest.apparent import made_astrometric  # The ephemeris is slow to import.
 
             self.apparent += int(rows.apparent.any(axis=1).sum())
@@ -85,6 +87,10 @@ class Loader:
         report.loaded += len(order)
         report.repeated += len(rows) - len(order)
         self._tally(prepared, placed)
+
+    def met(self) -> Ints:
+        """The exposures of all rows, the repeats too."""
+        return distinct(np.concatenate(self._met))
 
     def gains(self) -> tuple[Ints, Ints]:
         """The exposures that gained detections, and how many each."""
