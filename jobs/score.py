@@ -1,4 +1,4 @@
-"""score: refresh each exposure's rates from what is now explained, then the beliefs and the hazards."""
+"""score: refresh each exposure's rates from what is now explained, then all that rests on them."""
 
 from catalog.arrays import mask_of
 from catalog.db import backlog
@@ -12,6 +12,7 @@ from catalog.inference.rates import (
     least_density,
 )
 from catalog.kinds.registry import stationary_names
+from jobs.ejections import refresh_ejections
 from jobs.hazards import refresh_hazards
 from jobs.job import Job
 from jobs.match import rematch
@@ -24,8 +25,9 @@ SQL = statements(__file__)
 
 
 def score(job: Job) -> None:
-    """Hazards come last, because new rates may revise linkages."""
+    """Ejections and hazards come last, because new rates may revise linkages."""
     _refresh_rates(job)
+    refresh_ejections(job)
     refresh_hazards(job)
 
 

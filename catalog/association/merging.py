@@ -51,7 +51,9 @@ def merge(draft: Draft) -> None:
         joined = union[chosen[union.group]]
         draft.give(joined.member, senior[joined.group])
         draft.start_from(senior[chosen], states[chosen])
-        changed = senior[chosen]
+        refused = refused[~np.isin(np.divmod(refused, count), senior[chosen]).any(axis=0)]
+        # A pair that gained, but gave way to a better one, is recognised again if both are still there.
+        changed = distinct(np.append(senior[gain > 0], junior[gain > 0]))
         settle(draft)
 
 

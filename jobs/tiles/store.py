@@ -48,7 +48,7 @@ def _queue(job: Job, draft: Draft, changes: Changes, ids: Ints, *, merged: bool)
         backlog.queue_linkages(conn, "merge", ids[changes.revised & doubted])
 
     for kind, rows in draft.linkages.by_kind(np.flatnonzero(changes.born | changes.revised | changes.ended)):
-        if kind.hazards:
+        if kind.hazards or kind.near_body:
             backlog.queue_linkages(conn, "score", ids[rows], kind.name)
 
     before, after = tile.links.linkage, draft.owner

@@ -108,6 +108,9 @@ def project(states: States, looks: Looks, look: Ints) -> Predictions:
     direction = line / distance
     slopes = np.stack(east_north(direction), axis=1) / distance[:, None]
     covariance = (slopes @ states.covariance[rows, :3, :3] @ slopes.mT).reshape(-1, 4).take((0, 1, 3), axis=1)
+    # At the end of a long gap the smoother subtracts nearly equal covariances, and rounding may win.
+    ee, en, nn = covariance.T
+    covariance[:, ::2] -= 2 * np.minimum((ee + nn) / 2 - np.hypot((ee - nn) / 2, en), 0)[:, None]
     phase = separation(-direction, looks.world[look, SUN:])
     dimming = 5 * np.log10(distance[:, 0] / STANDARD_RANGE) + PHASE_SLOPE * phase
     velocity = (motion - direction * dot(motion, direction)[:, None]) / (distance * SECOND)

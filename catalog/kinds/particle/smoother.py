@@ -42,7 +42,7 @@ class Nodes(NamedTuple):
 
 
 class Pass(NamedTuple):
-    """What the forward pass leaves at each node, before its update. Places are offsets from the path."""
+    """What the forward pass leaves at each node. States are offsets from the path."""
 
     offset: Floats
     covariance: Floats
@@ -122,8 +122,6 @@ def forward(
                 for j in range(PARAMETERS):
                     moved[i] += work[TRANSITION, i, j] * offset[j]
             offset[:] = moved
-        record.offset[node] = offset
-        copy(covariance, record.covariance[node])
         if nodes.row[node] != NONE:
             new = innovation(
                 looks,
@@ -147,6 +145,8 @@ def forward(
                 record.weighted[node, 1, i] = (
                     new.inverse[1] * new.by_east[i] + new.inverse[2] * new.by_north[i]
                 )
+        record.offset[node] = offset
+        copy(covariance, record.covariance[node])
     return evidence, nearest
 
 
@@ -194,7 +194,8 @@ def backward(record: Pass, work: Floats, with_covariance: bool) -> None:
                 weighted[0, i] * record.innovation[node, 0] + weighted[1, i] * record.innovation[node, 1]
             )
         for i in range(PARAMETERS):
-            record.offset[node, i] += _dot(record.covariance[node, i], ahead)
+            record.offset[node, i] += _dot(record.covariance[node, i], pull)
+        for i in range(PARAMETERS):
             pull[i] = _dot(record.transition[node, :, i], ahead)
         if with_covariance:
             _inform(record, node, information, back, work[SCRATCH])
@@ -202,27 +203,24 @@ def backward(record: Pass, work: Floats, with_covariance: bool) -> None:
 
 @routine
 def _inform(record: Pass, node: int, information: Floats, back: Floats, scratch: Floats) -> None:
-    """Take what all later detections say off a node's covariance, and carry it to the node before."""
+    """Take what later detections say off a node's covariance, add its own, and carry that a node back."""
     slopes, weighted, gain, covariance = (
         record.slopes[node],
         record.weighted[node],
         record.gain[node],
         record.covariance[node],
     )
-    for i in range(PARAMETERS):
-        for j in range(PARAMETERS):
-            back[i, j] = (i == j) - slopes[0, i] * gain[0, j] - slopes[1, i] * gain[1, j]
-    transform(back, information, scratch)
-    for i in range(3):
-        for j in range(3):
-            information[i, j] += slopes[0, i] * weighted[0, j] + slopes[1, i] * weighted[1, j]
     copy(information, back)
     transform(covariance, back, scratch)
     for i in range(PARAMETERS):
         for j in range(PARAMETERS):
             covariance[i, j] -= back[i, j]
-            back[i, j] = record.transition[node, j, i]
+            back[i, j] = (i == j) - slopes[0, i] * gain[0, j] - slopes[1, i] * gain[1, j]
     transform(back, information, scratch)
+    for i in range(3):
+        for j in range(3):
+            information[i, j] += slopes[0, i] * weighted[0, j] + slopes[1, i] * weighted[1, j]
+    transform(record.transition[node].T, information, scratch)
 
 
 @routine
