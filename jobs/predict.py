@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from psycopg import Connection
 
 from catalog.arrays import Floats
@@ -12,12 +14,14 @@ from catalog.formats.times import parse_time
 from catalog.kinds.base import Kind
 from catalog.kinds.registry import TRACK, kind_named
 from catalog.queries import sources
+from catalog.queries.flights import Flights
 from catalog.queries.forecast import Forecast, ellipse_columns, forecast
 from catalog.queries.reading import Record, rows_of
 from catalog.settings import Settings
 from catalog.sky.directions import DEGREE, ra_dec
 from catalog.sky.sites import GEOCENTRE, Site, site_named
 from catalog.sky.time import mjd_to_iso
+from jobs.asking import nearby
 from jobs.job import reader
 from jobs.posteriors import Posteriors
 
@@ -79,6 +83,33 @@ class Subject:
     def posteriors(self, conn: Connection, settings: Settings) -> Posteriors:
         return Posteriors(reader(conn, settings), self.kind, np.array([int(self.source["linkage_id"])]))
 
+    def flights(
+        self, conn: Connection, settings: Settings, mjd_utc: Floats, observer: Floats | None
+    ) -> Flights:
+        """For an object near a small body."""
+        return nearby.flights_of(conn, settings, self.kind, self.source, mjd_utc, observer)
+
+    def check_observer(self, settings: Settings, observer: Floats | None) -> None:
+        if observer is None:
+            return
+        if not self.kind.near_body:
+            raise InputError(
+                f"An observer is a camera near a small body, and {self.source['source']} is near none. "
+                "Give a site instead."
+            )
+        name = self.source["model"]["body"]
+        if (body := settings.body_named(name)) and np.linalg.norm(observer) < body.radii.min():
+            raise InputError(f"That observer is inside {name.title()}. Give its place in km from the centre.")
+
+    def notes(self, site: Site) -> Record:
+        """What the answer should say of a site that plays no part in it."""
+        if not self.kind.near_body or site.code == GEOCENTRE:
+            return {}
+        return {
+            "note": f"A site means nothing for {self.source['source']}, which is seen from near its body. "
+            "Give the camera's place as the observer, or list its exposures."
+        }
+
     def check_times(self, settings: Settings, mjd_utc: Floats, within_years: float = np.inf) -> None:
         """Refuse a time beyond its kind's reach, or for what moves, beyond the caller's patience."""
         name, epoch, kind = self.source["source"], self.source["epoch_mjd"], self.kind
@@ -105,11 +136,18 @@ def predict(
     mjd_utc: Floats,
     site: Site,
     within_years: float = np.inf,
+    observer: Floats | None = None,
 ) -> Record:
-    """Call this inside a `snapshot`."""
+    """Call this inside a `snapshot`. An observer is in metres from the centre of the object's small body."""
     subject = Subject.named(conn, id_or_name)
     subject.check_times(settings, mjd_utc, within_years)
+    subject.check_observer(settings, observer)
     source, posteriors = subject.source, subject.posteriors(conn, settings)
+    if subject.kind.near_body:
+        flights = subject.flights(conn, settings, mjd_utc, observer)
+        seen, more = nearby.ephemeris(flights, posteriors.fitted)
+        told = {"body": flights.name, "site": None, "ellipse_sigmas": 1, **subject.notes(site)}
+        return {**subject.identity, **told, "predictions": _rows(mjd_utc, seen, **more)}
     found = forecast(subject.kind, posteriors.fitted, posteriors.draw, mjd_utc, site)
     if (gone := np.isnan(found.direction[:, 0])).any():
         impact = source["hazard"] and source["hazard"]["impact_time"]
@@ -124,7 +162,7 @@ def predict(
     }
 
 
-def _rows(mjd_utc: Floats, found: Forecast) -> list[Record]:
+def _rows(mjd_utc: Floats, found: Forecast, **more: NDArray[Any]) -> list[Record]:
     ra, dec = ra_dec(found.direction)
     rows = rows_of(
         mjd=mjd_utc,
@@ -137,6 +175,7 @@ def _rows(mjd_utc: Floats, found: Forecast) -> list[Record]:
         distance_au=found.distance_au,
         method=np.where(found.draws > 0, "draws", "gaussian"),
         draws=found.draws,
+        **more,
     )
     return [{"time": _iso(row["mjd"]), **row} for row in rows]
 

@@ -17,9 +17,10 @@ from catalog.queries.dossier import Dossier
 from catalog.queries.reading import Record
 from catalog.sky.sites import GEOCENTRE, site_named
 from catalog.sky.time import SECOND
+from jobs.asking.nearby import read_observer
 from jobs.predict import WEB_YEARS, predict, read_site, read_time
 
-FIELDS = ("start", "stop", "step", "count", "site")
+FIELDS = ("start", "stop", "step", "count", "site", "observer")
 MOST_ROWS, DEFAULT_ROWS = 500, 10
 _TRAIL_POINTS, _AHEAD_POINTS = 100, 25
 _DAYS_IN = {"s": SECOND, "m": 1 / 1440, "min": 1 / 1440, "h": 1 / 24, "d": 1.0, "": 1.0, "y": 365.25}
@@ -72,7 +73,8 @@ class Outlook:
 def requested_ephemeris(conn: Connection, source: Record) -> Record:
     """That which the form asks for."""
     site = read_site(addresses.text("site") or None)
-    return predict(conn, settings(), source["source"], _requested_times(), site, WEB_YEARS)
+    observer = read_observer(place) if (place := addresses.text("observer")) else None
+    return predict(conn, settings(), source["source"], _requested_times(), site, WEB_YEARS, observer)
 
 
 def _requested_times() -> Floats:

@@ -11,6 +11,7 @@ from psycopg import Connection
 from api.database import reading
 from api.pages import addresses, wording
 from api.pages.addresses import Leaf
+from api.pages.body import reels
 from api.pages.charts.canvas import Chart
 from api.pages.charts.maps import catalog_maps, cone_map
 from catalog.errors import InputError
@@ -51,10 +52,12 @@ def home() -> ResponseReturnValue:
     with reading() as conn:
         if query := addresses.text("q"):
             return _search(conn, query, filters)
-        front = _front(conn)
+        front, bodies = _front(conn), reels(conn)
         newest = partial(finding.newest, conn, front.overview.zones, filters)
         leaf = Leaf.of_query(newest, "source_number", ROWS)
-    return render_template("home.html", overview=front.overview, maps=front.maps, leaf=leaf, choices=CHOICES)
+    return render_template(
+        "home.html", overview=front.overview, maps=front.maps, leaf=leaf, choices=CHOICES, bodies=bodies
+    )
 
 
 def _front(conn: Connection) -> Front:
@@ -67,6 +70,8 @@ def _search(conn: Connection, query: str, filters: Filters) -> ResponseReturnVal
     exact = finding.named(conn, query)
     if not exact and (asked := re.fullmatch(r"(?i)obs(?:ervation)? ?([0-9]+)", query)):
         return redirect(url_for("pages.observation", observation_id=asked[1]))
+    if not exact and query.lower() in reels(conn):
+        return redirect(url_for("pages.body", name=query.lower()))
     cone, problem = None, None
     try:
         cone = None if exact else parse_cone(query)

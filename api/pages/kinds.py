@@ -11,6 +11,7 @@ from catalog.queries.dossier import motions_near
 from catalog.queries.reading import Record
 
 _NEIGHBOURS = 1000
+_LAUNCH = ("probability", "mjd", "time_err", "lon", "lat", "place_err", "speed")
 _ERRORS = {"ra_err": "Error toward east", "dec_err": "Error toward north"}
 
 
@@ -65,6 +66,19 @@ _PORTRAITS = {
             "longitude": "Longitude, east",
             "position_err": "Error of its place",
             "area_to_mass": "Area over mass",
+        },
+    ),
+    # Its charts need its exposures, and are those of `Nearby`. Its launch and fate have a card of their own.
+    "particle": Portrait(
+        ahead_days=0.25,
+        labels={
+            **{axis: axis for axis in "xyz"},
+            **{f"v{axis}": f"Velocity in {axis}" for axis in "xyz"},
+            "position_err": "Error of its place",
+            "velocity_err": "Error of its velocity",
+            "area_to_mass": "Area over mass",
+            **dict.fromkeys(("falling_probability", "escaping_probability")),
+            **dict.fromkeys(f"launch_{name}" for name in _LAUNCH),
         },
     ),
     "mover": Portrait(

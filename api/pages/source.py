@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from flask import render_template, request
 from flask.typing import ResponseReturnValue
+from psycopg import Connection
 
 from api.database import reading
 from api.pages import wording
@@ -14,6 +15,7 @@ from api.pages.charts import series, track
 from api.pages.charts.canvas import Chart
 from api.pages.ephemeris import FIELDS, Outlook, requested_ephemeris
 from api.pages.kinds import Portrait, portrait_of
+from api.pages.nearby import Nearby
 from catalog.errors import InputError
 from catalog.queries.dossier import Dossier, read_dossier, spots_of
 from catalog.queries.reading import Record
@@ -34,7 +36,10 @@ def source(name: str) -> ResponseReturnValue:
     with reading() as conn:
         dossier, revision = read_dossier(conn, name), last_revision(conn)
         portrait, spots = portrait_of(dossier.source["kind"]), spots_of(conn, dossier)
-        diagram = dossier.source["model"] and portrait.diagram(conn, dossier.source)
+        nearby = Nearby.of(conn, dossier)
+        diagram = (
+            nearby.diagram() if nearby else dossier.source["model"] and portrait.diagram(conn, dossier.source)
+        )
         if any(field in request.args for field in FIELDS):
             try:
                 ephemeris = requested_ephemeris(conn, dossier.source)
@@ -47,7 +52,8 @@ def source(name: str) -> ResponseReturnValue:
         dossier=dossier,
         merged_ids=_merged_ids(dossier),
         parameters=_parameters(dossier.source, portrait),
-        track=track.track(dossier),
+        nearby=nearby,
+        track=nearby.track() if nearby else track.track(dossier),
         diagram=diagram,
         spots=len(spots),
         strip=_evenly(spots, MOST_CUTOUTS),
@@ -57,7 +63,7 @@ def source(name: str) -> ResponseReturnValue:
         timeline=_timeline(dossier)[:TIMELINE_STEPS],
         form=asked if ephemeris or problem else Outlook.of(dossier).form(),
         ephemeris=ephemeris,
-        ephemeris_charts=ephemeris and _ephemeris_charts(dossier, ephemeris["predictions"]),
+        ephemeris_charts=ephemeris and _ephemeris_charts(dossier, nearby, ephemeris["predictions"]),
         problem=problem,
     )
     return page, 400 if problem else 200
@@ -71,17 +77,23 @@ def outlook(name: str) -> ResponseReturnValue:
         with reading() as conn:
             dossier = read_dossier(conn, name)
             try:
-                trail, ahead = Outlook.of(dossier).paths(conn, name)
+                return render_template("source/outlook.html", figures=_predicted(conn, dossier, name))
             except InputError as error:
-                return render_template("source/outlook.html", problem=str(error))
+                return render_template("source/outlook.html", figures={}, problem=str(error))
     finally:
         _outlooks.release()
-    return render_template(
-        "source/outlook.html", track=track.track(dossier, trail, ahead), ellipses=track.ellipses(ahead)
-    )
 
 
-def _ephemeris_charts(dossier: Dossier, predictions: list[Record]) -> list[Chart]:
+def _predicted(conn: Connection, dossier: Dossier, name: str) -> dict[str, Chart | None]:
+    if dossier.source["status"] == "current" and (nearby := Nearby.of(conn, dossier)):
+        return nearby.outlook(conn)
+    trail, ahead = Outlook.of(dossier).paths(conn, name)
+    return {"track": track.track(dossier, trail, ahead), "ellipses": track.ellipses(ahead)}
+
+
+def _ephemeris_charts(dossier: Dossier, nearby: Nearby | None, predictions: list[Record]) -> list[Chart]:
+    if nearby:
+        return nearby.ephemeris_charts(predictions)
     return [track.track(replace(dossier, evidence=[]), ahead=predictions), track.ellipses(predictions)]
 
 
@@ -100,7 +112,7 @@ def _merged_ids(dossier: Dossier) -> set[str]:
 
 def _parameters(source: Record, portrait: Portrait) -> list[tuple[str, str, str]]:
     """The label of each, its value with its error, and its unit."""
-    model = {name: value for name, value in (source["model"] or {}).items() if value is not None}
+    model = {name: value for name, value in (source["model"] or {}).items() if isinstance(value, int | float)}
     errors = {name: model.pop(f"{name}_err") for name in list(model) if f"{name}_err" in model}
     labels = {name: portrait.labels.get(name, source["model_meanings"][name] or name) for name in model}
     return [

@@ -8,6 +8,7 @@ from api.database import almanac, reading, settings
 from api.v1 import parameters
 from api.v1.routing import SOURCE, Routes, blaming
 from api.v1.schemas import forecasts as schemas
+from catalog.arrays import Floats
 from catalog.queries.columns import Column
 from catalog.queries.reading import Record
 from catalog.sky.directions import ARCSEC, SQUARE_DEGREE, unit_vectors
@@ -23,30 +24,38 @@ routes = Routes("forecasts", __name__, description="Where objects are, with the 
 
 
 @routes.offer(f"{SOURCE}/ephemeris", parameters.Ephemeris, schemas.Ephemeris, 404, 410)
-def ephemeris(source: str, site: Site, steps: int = 11, **when: Any) -> Record:
+def ephemeris(
+    source: str, site: Site, steps: int = 11, observer: Floats | None = None, **when: Any
+) -> Record:
     """Where an object will be, how sure that is, how it moves there and how bright it looks."""
     listed = "time" in when
     mjd_utc = np.array(when["time"]) if listed else np.linspace(when["start"], when["stop"], steps)
     with reading() as conn:
         subject = Subject.named(conn, source)
+        with blaming("observer"):
+            subject.check_observer(settings(), observer)
         with blaming("time" if listed else "start"):
             subject.check_times(settings(), mjd_utc[:1], WEB_YEARS)
         with blaming("time" if listed else "stop"):
-            found = predict(conn, settings(), source, mjd_utc, site, WEB_YEARS)
+            found = predict(conn, settings(), source, mjd_utc, site, WEB_YEARS, observer)
     return found | {"items": found["predictions"]}
 
 
 @routes.offer(f"{SOURCE}/samples", parameters.Samples, schemas.Samples, 404, 410)
-def samples(source: str, count: int, site: Site, time: float | None = None) -> Record:
+def samples(
+    source: str, count: int, site: Site, time: float | None = None, observer: Floats | None = None
+) -> Record:
     """Equally likely draws from an object's posterior, given that it is real."""
     with reading() as conn:
         subject = Subject.named(conn, source)
-        if time is not None:
-            with blaming("time"):
+        with blaming("observer"):
+            subject.check_observer(settings(), observer)
+        with blaming("time"):
+            if time is not None:
                 subject.check_times(settings(), np.array([time]), WEB_YEARS)
-        found = sampling.samples(conn, settings(), subject, count, time, site)
+            found = sampling.samples(conn, settings(), subject, count, time, site, observer)
     meanings, units = subject.source["model_meanings"], subject.source["model_units"]
-    drawn = [name for name in meanings if not name.endswith("_err")]
+    drawn = [name for name in meanings if any(name in item for item in found["items"][:1])]
     return found | {
         "model_units": {name: units[name] for name in drawn if name in units},
         "more_columns": [

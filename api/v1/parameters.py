@@ -9,6 +9,7 @@ from marshmallow import Schema, ValidationError, fields, validate, validates_sch
 from catalog.errors import InputError
 from catalog.kinds.registry import KIND_NAMES
 from catalog.sky.sites import EARTHS_CENTRE
+from jobs.asking.nearby import read_observer
 from jobs.predict import read_site, read_time
 
 DEFAULT_ROWS, MOST_ROWS = 100, 10_000
@@ -57,6 +58,13 @@ def _text(description: str) -> fields.String:
 def _site() -> Parsed:
     description = "An MPC code, or LON,LAT,METRES. By default the Earth's centre."
     return Parsed(read_site, description, "I41", load_default=lambda: EARTHS_CENTRE)
+
+
+def _observer() -> Parsed:
+    description = (
+        "For a particle, the camera: X,Y,Z in km from its body's centre. By default that of the exposures."
+    )
+    return Parsed(read_observer, description, "1.3,-1.1,0.5")
 
 
 def _revision_or_time(text: str) -> int | datetime:
@@ -142,6 +150,7 @@ class Ephemeris(Listing):
     stop = Parsed(read_time, f"The last time. {A_TIME}.", "60010")
     steps = _whole("How many times, spread evenly from start to stop; 11 by default.", 2, MOST_TIMES)
     site = _site()
+    observer = _observer()
 
     @validates_schema
     def one_way(self, given: dict[str, Any], **_: Any) -> None:
@@ -157,6 +166,7 @@ class Samples(Listing):
     count = _whole("How many draws.", 1, MOST_SAMPLES, load_default=DEFAULT_ROWS)
     time = Parsed(read_time, f"When to give their places; by default at the epoch. {A_TIME}.", "60000.25")
     site = _site()
+    observer = _observer()
 
 
 class Pointing(Schema):

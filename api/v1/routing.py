@@ -112,7 +112,12 @@ def _table(name: str, form: str, answer: type[Schema], found: Record) -> Respons
     rest = schema.dump(found)
     items, listed = rest.pop("items"), schema.fields["items"]
     assert isinstance(listed, fields.List) and isinstance(listed.inner, fields.Nested)  # noqa: PT018
-    columns = [*_columns(listed.inner.schema.fields), *found.get("more_columns", ())]
+    had = {
+        key: one
+        for key, one in listed.inner.schema.fields.items()
+        if one.required or (items and key in items[0])
+    }
+    columns = [*_columns(had), *found.get("more_columns", ())]
     rows = ([item.get(column.name) for column in columns] for item in items)
     if form == "csv":
         response = Response("".join(as_csv(columns, rows)), content_type=f"{CSV_TYPE};charset=utf-8")

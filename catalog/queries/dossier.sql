@@ -1,7 +1,7 @@
 -- name: evidence
 -- Each OFFSET 0 keeps a probe of an index from becoming a scan.
 SELECT v.*, coalesce(o.ra, m.ra) AS ra, coalesce(o."dec", m."dec") AS "dec", o.mag, o.mag_err, e.band, e.site,
-       e.limit_mag, k.residual_ra, k.residual_dec
+       e.body, e.limit_mag, k.residual_ra, k.residual_dec
 FROM skyledger.evidence('L' || %(linkage)s::bigint, %(as_of)s) AS v
 LEFT JOIN ledger.exposures e ON e.id = v.exposure_id
 LEFT JOIN LATERAL (SELECT * FROM ledger.observations WHERE id = v.observation_id OFFSET 0) AS o ON true

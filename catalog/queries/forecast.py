@@ -86,11 +86,16 @@ def forecast(kind: Kind, one: Fitted, draw: Draw, mjd_utc: Floats, site: Site) -
     return found.patched(loose, Forecast.join(parts))
 
 
+def certain(kind: Kind, objects: Fitted, drawn: Floats) -> States:
+    """Draws as objects without errors, one's after another's."""
+    epoch_mjd = objects.states.epoch_mjd.repeat(drawn.shape[1])
+    none = np.broadcast_to(0.0, (len(epoch_mjd), kind.parameters, kind.parameters))
+    return States(epoch_mjd, drawn.reshape(len(epoch_mjd), -1), none)
+
+
 def virtual(kind: Kind, objects: Fitted, drawn: Floats) -> tuple[States, Floats]:
-    """Draws as objects without errors, one's after another's, with the magnitude of its own that each has."""
-    owner = np.arange(len(objects)).repeat(drawn.shape[1])
-    certain = np.broadcast_to(0.0, (len(owner), kind.parameters, kind.parameters))
-    states = States(objects.states.epoch_mjd[owner], drawn.reshape(len(owner), -1), certain)
+    """`certain` draws, with the magnitude of its own that each has."""
+    owner, states = np.arange(len(objects)).repeat(drawn.shape[1]), certain(kind, objects, drawn)
     # What was measured is how bright it looked, however far it was.
     then, rows = Observer(kind).exposures(objects.states.epoch_mjd), np.arange(len(objects))
     fitted = kind.predict(objects.states, rows, then, rows).dimming[owner]

@@ -107,10 +107,10 @@ class Almanac:
         self._builders.shutdown(cancel_futures=True)
 
     def pages(self, mjd_utc: float) -> list[Page]:
-        """A page for each moving kind. Ask before opening the snapshot that will search them."""
+        """A page for each kind that moves on the sky. Ask before opening the snapshot that searches them."""
         with self._reading() as conn:
             revision = last_revision(conn)
-        moving = [kind for kind in map(kind_named, KIND_NAMES) if not kind.stationary]
+        moving = [kind for kind in map(kind_named, KIND_NAMES) if not (kind.stationary or kind.near_body)]
         wanted = [Page(kind, int(mjd_utc // kind.reach(self._settings).block_days)) for kind in moving]
         coming = [self._order(page, revision) for page in wanted]
         if wait(coming, PATIENCE_SECONDS).not_done:

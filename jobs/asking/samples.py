@@ -7,16 +7,23 @@ from psycopg import Connection
 
 from catalog.arrays import Floats
 from catalog.kinds.base import Kind, States
-from catalog.queries.forecast import Observer, virtual
+from catalog.queries.forecast import Observer, certain, virtual
 from catalog.queries.reading import Record, rows_of
 from catalog.settings import Settings
 from catalog.sky.directions import ra_dec
 from catalog.sky.sites import Site
+from jobs.asking import nearby
 from jobs.predict import Subject
 
 
 def samples(
-    conn: Connection, settings: Settings, subject: Subject, count: int, mjd_utc: float | None, site: Site
+    conn: Connection,
+    settings: Settings,
+    subject: Subject,
+    count: int,
+    mjd_utc: float | None,
+    site: Site,
+    observer: Floats | None = None,
 ) -> Record:
     """Each draw's parameters, and its place: at a time from a site, or else as the views give the fit's."""
     kind, posteriors = subject.kind, subject.posteriors(conn, settings)
@@ -24,21 +31,28 @@ def samples(
     method = "gaussian" if drawn is None else "draws"
     if drawn is None:
         drawn = _gaussian(kind, one.states, count)
-    states, mag = virtual(kind, one, drawn)
+    states, mag = (
+        (certain(kind, one, drawn), one.mag.repeat(count)) if kind.near_body else virtual(kind, one, drawn)
+    )
     sound = np.flatnonzero(np.isfinite(states.state).all(axis=1))
     states, mag = states[sound], mag[sound]
 
     fitted_errors = one.states.covariance.repeat(len(states), axis=0)
     model = kind.describe(replace(states, covariance=fitted_errors), mag, one.band.repeat(len(states)))
     direction = kind.locate(states)
-    if mjd_utc is not None:
-        observer = Observer(kind, site)
-        seen = observer.look(states, observer.exposures(np.array([mjd_utc])))
+    if mjd_utc is not None and kind.near_body:
+        sights, places = nearby.later(
+            subject.flights(conn, settings, np.array([mjd_utc]), observer), one, states
+        )
+        direction, mag, model = sights.direction, mag + sights.dimming, model | places
+    elif mjd_utc is not None:
+        watcher = Observer(kind, site)
+        seen = watcher.look(states, watcher.exposures(np.array([mjd_utc])))
         direction, mag = seen.direction, mag + seen.dimming
     ra, dec = ra_dec(direction)
     parameters = {name: column for name, column in model.items() if not name.endswith("_err")}
     items = rows_of(ra=ra, dec=dec, mag=mag, epoch_mjd=states.epoch_mjd, **parameters)
-    return {**subject.identity, "method": method, "items": items}
+    return {**subject.identity, "method": method, "items": items, **subject.notes(site)}
 
 
 def _gaussian(kind: Kind, one: States, count: int) -> Floats:

@@ -12,6 +12,12 @@ def field(
     return kind(*inner, required=True, allow_none=null, metadata=metadata)
 
 
+def optional(declared: Any) -> Any:
+    """One that only some answers have. A table has its column only if its items do."""
+    declared.required = False
+    return declared
+
+
 def text(description: str, *, null: bool = False, ucd: str = "") -> Any:
     return field(fields.String, description, null=null, ucd=ucd)
 

@@ -28,8 +28,34 @@ class Moment(Schema):
     mjd = a.mjd("The same as an MJD.")
 
 
-class Prediction(Place, Moment):
-    """An object at one time."""
+def _by_axis(description: str, unit: str, ucd: str) -> list[Any]:
+    return [a.optional(a.number(description.format(axis), unit, ucd.format(axis))) for axis in "xyz"]
+
+
+def _flag(description: str, *, null: bool = False) -> Any:
+    return a.optional(a.field(fields.Boolean, description, null=null))
+
+
+def _note() -> Any:
+    return a.optional(a.text("Only if a parameter played no part: why not."))
+
+
+class Flight(Schema):
+    """What only a particle has at a time. It has no place while it is on the ground."""
+
+    launched = _flag("Whether a particle has left the ground.")
+    landed = _flag("Whether it has come back to it.")
+    x_m, y_m, z_m = _by_axis("Its {} from its body's centre, on ICRS axes.", "m", "pos.cartesian.{}")
+    vx_m_per_s, vy_m_per_s, vz_m_per_s = _by_axis("Its velocity in {}.", "m/s", "phys.veloc")
+    body_distance_m = a.optional(a.number("From its body's centre.", "m", "pos.distance"))
+    range_m = a.optional(
+        a.number("From the camera; null where the camera's place is unknown.", "m", "pos.distance")
+    )
+    hidden = _flag("Whether it is behind the body, against it or in its shadow; null likewise.", null=True)
+
+
+class Motion(Place, Moment):
+    """What an object of any kind has at one time."""
 
     rate_ra_deg_per_day = a.number("Its motion toward east.", "deg/d", "pos.pm;pos.eq.ra")
     rate_dec_deg_per_day = a.number("Its motion toward north.", "deg/d", "pos.pm;pos.eq.dec")
@@ -37,21 +63,39 @@ class Prediction(Place, Moment):
     draws = a.count("How many draws it sums up.")
 
 
+class Prediction(Flight, Motion):
+    """An object at one time. A particle has a direction only where the camera's place is known."""
+
+    x_err_m, y_err_m, z_err_m = _by_axis("The error of its {}.", "m", "stat.error")
+    vx_err_m_per_s, vy_err_m_per_s, vz_err_m_per_s = _by_axis(
+        "That of its velocity in {}.", "m/s", "stat.error"
+    )
+    observer_x_km, observer_y_km, observer_z_km = _by_axis("The camera's {}.", "km", "pos.cartesian.{}")
+
+
 class Ephemeris(Named):
     """An object's predictions, given that it is real."""
 
     band = a.text("The band of the magnitudes.", null=True)
-    site = a.text("The observatory; null for a track, which is seen from its own.", null=True)
+    site = a.text(
+        "The observatory; null for a track, which is seen from its own, and for a particle.", null=True
+    )
+    body = a.optional(a.text("Only for a particle: the small body that it is near."))
+    note = _note()
     ellipse_sigmas = a.count("The size of the ellipses, in sigmas.")
     items = a.list_of(Prediction, "One for each time.")
 
 
-class Sample(Schema):
-    """One draw. It also has the parameters of its kind, as `model` names them."""
+class Drawn(Schema):
+    """What a draw of any kind has."""
 
     ra, dec = a.position("at the time asked for, or else at the epoch")
     mag = a.magnitude("How bright it looks at the time asked for; or else its own magnitude.")
     epoch_mjd = a.mjd("The epoch of its parameters, as in the view of its kind.")
+
+
+class Sample(Flight, Drawn):
+    """One draw. It also has the parameters of its kind, as `model` names them."""
 
     class Meta:
         """OpenAPI allows further fields."""
@@ -69,6 +113,7 @@ class Samples(Named):
     band = a.text("The band of the magnitudes.", null=True)
     method = a.text("gaussian if they come from the covariance; draws if from the kind's own sampler.")
     model_units = a.field(fields.Dict, "The units of the parameters.")
+    note = _note()
     items = a.list_of(Sample, "Equally likely draws.")
 
 

@@ -1,5 +1,6 @@
 """The pages in a real browser, on a phone's screen."""
 
+import re
 import shutil
 from contextlib import contextmanager
 from urllib.parse import quote
@@ -125,3 +126,54 @@ def test_a_cutout_loads_and_leads_to_its_observation(visit, catalog, conn, hosti
         settle(page)
         expect(page.locator("#cutout img")).to_have_css("image-rendering", "pixelated")
         expect(page.locator("#frame")).to_contain_text(hostile)
+
+
+def drawn(page):
+    """The class of each path of a body's picture, and all their numbers."""
+    paths = page.eval_on_selector_all(
+        "#scene path", "all => all.map(one => [one.classList.value, one.getAttribute('d')])"
+    )
+    numbers = re.findall(r"-?[0-9.]+(?:e[-+][0-9]+)?", " ".join(steps for _, steps in paths))
+    return [style for style, _ in paths], [float(number) for number in numbers]
+
+
+def test_the_slider_draws_what_the_server_would(visit, catalog, conn, small_body):
+    conn.execute("UPDATE ledger.exposures SET name = '<img src=x>' WHERE id = 136")
+    with visit(catalog) as page:
+        page.goto("/bodies/bennu?frame=1")
+        settle(page)
+        name, slider = page.locator("[data-caption=name]"), page.get_by_role("slider")
+        slider.fill("36")  # Its trail reaches back into another stretch.
+        expect(name).to_have_text("<img src=x>")
+        page.wait_for_url("**/bodies/bennu?exposure=136")
+        styles, numbers = drawn(page)
+        page.reload()
+        assert drawn(page) == (styles, pytest.approx(numbers, abs=0.03))
+
+        page.keyboard.press("ArrowLeft")
+        expect(name).to_have_text("nav 34")
+        slider.press("ArrowLeft")
+        expect(name).to_have_text("nav 33")
+        page.get_by_role("button", name="Play").click()
+        expect(name).to_have_text("nav 59", timeout=30_000)
+        page.locator("#ejections").get_by_role("link", name="2023-03-07 03:00:00").click()
+        expect(name).to_have_text("nav 18")
+        spot = page.locator("#scene a .fade0").bounding_box()
+        page.mouse.click(spot["x"] + spot["width"] / 2, spot["y"] + spot["height"] / 2)
+        page.wait_for_url("**/sources/SKY11")
+        settle(page)
+        expect(page.locator("#diagram path.predicted")).to_have_count(1)
+
+
+def test_a_bodys_frames_can_be_stepped_through_without_scripts(visit, catalog, small_body):
+    with visit(catalog, java_script_enabled=False) as page:
+        page.goto("/bodies/bennu?frame=1")
+        name = page.locator("[data-caption=name]")
+        page.get_by_role("link", name="Next frame").click()
+        expect(name).to_have_text("nav 1")
+        page.get_by_role("slider").fill("21")
+        page.get_by_role("button", name="Show").click()
+        expect(name).to_have_text("nav 20")
+        page.get_by_label("Date or MJD").fill("2023-03-07 05:00")
+        page.get_by_role("button", name="Go").click()
+        expect(name).to_have_text("nav 30")
