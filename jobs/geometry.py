@@ -72,6 +72,11 @@ def explain_missing(job: Job, exposure_ids: Ints, asked_for_it: bool) -> None:
         )
 
 
+def explain_none(job: Job, kind: str) -> None:
+    """For a user who asks for a kind near a body, when an earlier run has found nothing to search."""
+    explain_missing(job, job.fetch(SQL["latest_if_none"], kind=kind)["id"], asked_for_it=True)
+
+
 def resume_parked(job: Job) -> None:
     """Queue the exposures whose body the settings have come to know. Call it before taking the backlog."""
     freed = job.conn.execute(SQL["resume"], {"job": PARKED, "bodies": list(job.settings.bodies)}).fetchall()

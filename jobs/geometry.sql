@@ -26,3 +26,11 @@ RETURNING e.id;
 
 -- name: names
 SELECT coalesce(name, 'MJD ' || mjd_utc) AS name FROM ledger.exposures WHERE id = ANY (%(ids)s::int[]) ORDER BY mjd_utc;
+
+-- name: latest_if_none
+SELECT id FROM ledger.exposures
+WHERE detections > 0
+    AND NOT EXISTS (SELECT FROM ledger.exposures WHERE detections > 0 AND sun_km IS NOT NULL)
+    AND NOT EXISTS (SELECT FROM ledger.backlog WHERE job = 'propose' AND kind = %(kind)s)
+ORDER BY id DESC
+LIMIT 100;

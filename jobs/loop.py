@@ -11,7 +11,8 @@ from catalog.errors import InputError
 from catalog.kinds.registry import KIND_NAMES, kind_named
 from catalog.settings import Settings
 from jobs.cull import cull
-from jobs.job import Job, transaction
+from jobs.geometry import explain_none
+from jobs.job import Job, reader, transaction
 from jobs.match import match
 from jobs.merge import merge
 from jobs.propose import propose
@@ -34,6 +35,8 @@ def run_job(conn: Connection, name: str, settings: Settings, kinds: Sequence[str
 
 def run(conn: Connection, settings: Settings, kinds: Sequence[str] = ()) -> Iterator[Revision]:
     """Yield each revision, until a whole pass changes nothing or the settings' passes are used up."""
+    for kind in (kind for kind in kinds if kind_named(kind).near_body):
+        explain_none(reader(conn, settings), kind)
     for _ in range(settings.loop.passes):
         changed = False
         for name in JOBS:

@@ -15,6 +15,7 @@ from catalog.db.sql import statements
 from catalog.inference.tracklets import Limits
 from catalog.kinds.base import Kind
 from catalog.kinds.registry import KIND_NAMES, TRACK, kind_named, stationary_names
+from jobs.geometry import explain_missing, resume_parked
 from jobs.job import Job
 from jobs.match import rematch
 from jobs.renew import renew
@@ -27,21 +28,10 @@ SQL = statements(__file__)
 def propose(job: Job) -> None:
     """Look for each kind that was asked for. What stands still is always looked for, and first.
 
-    Then come the kinds that pass in minutes, each in a visit of its own; then the slower ones, in one visit.
-    Tracks are made of what each visit leaves.
+    Then come the kinds near a body and those that pass in minutes, each in a visit of its own; then the
+    slower ones, in one visit. Tracks are made of what each visit leaves.
     """
-    kinds, track = [kind_named(name) for name in KIND_NAMES], kind_named(TRACK)
-    taken = {
-        kind.name: backlog.take(job.conn, "propose", kind.name)
-        for kind in kinds
-        if kind.stationary or kind.name in job.kinds
-    }
-
-    beside = job.fetch(plan.SQL["near_bodies"], ids=Work.join(list(taken.values())).exposures)["id"]
-    for name in (
-        kind.name for kind in kinds if kind.name in taken and not (kind.stationary or kind.near_body)
-    ):
-        taken[name] = replace(taken[name], exposures=np.setdiff1d(taken[name].exposures, beside))
+    kinds, track, taken = [kind_named(name) for name in KIND_NAMES], kind_named(TRACK), _take(job)
 
     def waiting(together: list[Kind]) -> list[tuple[Kind, Work]]:
         return [(kind, taken[kind.name]) for kind in together if taken.get(kind.name)]
@@ -73,6 +63,22 @@ def propose(job: Job) -> None:
             partial(_propose, job, slow, limits_of(track, job.settings)),
             merges=True,
         )
+
+
+def _take(job: Job) -> dict[str, Work]:
+    """Each kind's work. What is seen from beside a small body is no work for an asteroid or a satellite."""
+    resume_parked(job)
+    kinds = [kind for kind in map(kind_named, KIND_NAMES) if kind.stationary or kind.name in job.kinds]
+    taken = {kind.name: backlog.take(job.conn, "propose", kind.name) for kind in kinds}
+    beside = plan.near_bodies(job, Work.join(list(taken.values())).exposures)
+    for kind in kinds:
+        if kind.near_body:
+            explain_missing(job, taken[kind.name].exposures, asked_for_it=len(job.kinds) < len(KIND_NAMES))
+        elif not kind.stationary:
+            taken[kind.name] = replace(
+                taken[kind.name], exposures=np.setdiff1d(taken[kind.name].exposures, beside)
+            )
+    return taken
 
 
 def _propose(job: Job, waiting: list[tuple[Kind, Work]], limits: Limits | None, draft: Draft) -> None:

@@ -9,12 +9,11 @@ from catalog.arrays import NONE, Bools, Columns, Floats, Groups, Ints, patched
 from catalog.association.encounters import Encounters
 from catalog.association.noise import LEAST_ODDS, Noise
 from catalog.inference.likelihood import Expected
+from catalog.kinds.base import Kind
 
 GATE_SIGMAS = 4.0
 MOST_LOG_ODDS = 25.0
 """Odds are clipped here in assignments: more is as good as certain, and would overflow their sums."""
-DECISIVE = 30.0
-"""An observation decides a fit if the others predict it with so many times its own variance."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ def find_claims(
     alone: Floats,
     *,
     search: bool,
-    orbit: bool,
+    orbit: Kind | None,
 ) -> Claims:
     """`others` predicts each encounter without its own observation.
 
@@ -72,16 +71,16 @@ def find_claims(
         fitted=kept < len(members),
         odds=(belief / absent)[encounter] * np.minimum(ratio[kept], np.exp(MOST_LOG_ODDS)),
         real=(belief * (1 - meeting.chance) / absent)[encounter],
-        decisive=decides(noise, others, encounter, observation[kept])
+        decisive=decides(noise, others, encounter, observation[kept], orbit)
         if orbit
         else np.zeros(len(kept), dtype=np.bool_),
     )
 
 
-def decides(noise: Noise, others: Expected, encounter: Ints, observation: Ints) -> Bools:
+def decides(noise: Noise, others: Expected, encounter: Ints, observation: Ints, kind: Kind) -> Bools:
     """Whether each observation says far more of its place than the linkage's others do."""
     predicted, measured = others.covariance[encounter], noise.detected.covariance[observation]
-    more: Bools = (predicted - DECISIVE * measured) @ (1, 0, 1) > 0
+    more: Bools = (predicted - kind.decisive * measured) @ (1, 0, 1) > 0
     return more
 
 

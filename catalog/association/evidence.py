@@ -112,11 +112,13 @@ def weigh(
     Without `search` they claim only what they hold. Without `by_light` their magnitudes are no evidence.
     """
     by_light &= not kind.fickle
-    orbit = not (kind.stationary or kind.near_body or kind.name == TRACK)
+    orbit = not kind.stationary and kind.name != TRACK
     fitted = fit_robustly(kind, noise, linkages, members)
     meeting = find_encounters(kind, noise, linkages, members, fitted, met)
     light, predicted, hits = meeting.brightness, meeting.predicted, meeting.hits
-    efficiency = noise.calibration.rates.efficiency[meeting.exposure]
+    efficiency = noise.calibration.rates.efficiency[meeting.exposure] * np.where(
+        predicted.hidden, kind.glimpse, 1
+    )
 
     mag = light.mean + predicted.dimming
     exact = np.zeros_like(predicted.covariance)
@@ -129,7 +131,9 @@ def weigh(
     )
     visits = Visits.of(noise.tile, members, len(linkages), kind.passes)
     alone = np.zeros(len(visits.linkage))
-    if orbit and len(rivals := np.flatnonzero(visits.among_several & (visits.size > 1))):
+    # Near a body nothing keeps to a plain track, and `merge` weighs the pieces of an orbit against it.
+    rivalled = orbit and not kind.near_body
+    if rivalled and len(rivals := np.flatnonzero(visits.among_several & (visits.size > 1))):
         alone[rivals] = np.logaddexp(0, as_tracks(noise, visits.members.pick(rivals), by_light=by_light))
     apart = group_sums(visits.linkage, alone, len(linkages))
     log_prior -= apart
@@ -149,7 +153,7 @@ def weigh(
     others = _from_the_others(meeting, fitted, seen, efficiency)
     others.mag[:] += blind
     if orbit:
-        decisive = np.flatnonzero(decides(noise, others, hits, members.member))
+        decisive = np.flatnonzero(decides(noise, others, hits, members.member, kind))
         rows, without = predict_without(kind, noise, linkages, members, fitted, decisive)
         others.direction[hits[rows]], others.covariance[hits[rows]] = without.direction, without.covariance
     both = others.covariance[hits] + fitted.seen.covariance
@@ -174,7 +178,14 @@ def weigh(
         misses=misses,
         magnitudes=_magnitudes(noise, meeting, hits[~np.isnan(fitted.seen.mag)]),
         claims=find_claims(
-            noise, meeting, members, others, log_odds, alone[visits.of_member], search=search, orbit=orbit
+            noise,
+            meeting,
+            members,
+            others,
+            log_odds,
+            alone[visits.of_member],
+            search=search,
+            orbit=kind if orbit else None,
         ),
     )
 

@@ -59,6 +59,11 @@ def patch_spikes(pixels: Pixels, psf_sigma: float) -> Ints:
     return np.concatenate(patched)
 
 
+def apart_from(saturated: Bools, pixels: Ints) -> Bools:
+    """The ragged edge of what is saturated is sharp too, and no fault of its pixels."""
+    return np.logical_not(_crosses(saturated, pixels).any(axis=1))
+
+
 def struck(places: Floats, patched: Ints) -> Bools:
     """Where several pixels had to be patched, what is left is the rest of a cosmic ray."""
     tree = KDTree(np.unique(patched, axis=0))

@@ -21,6 +21,8 @@ STREAK_STARS, STREAK_RATIO = 3.0, 7.0
 """A component is one streak if it is so many times as long as a star, and so many as it is wide."""
 EVEN_SHARE = 0.42
 """It may be half as long, if it nowhere falls below this share of its peak. Stars in a row do."""
+FAINT = 1.6
+"""In thresholds."""
 BLOB_AREAS = 400.0
 """A peak whose slopes cover so many times a star's area, and that is no streak, is an extended body."""
 
@@ -65,19 +67,23 @@ def detect(flat: Flat, hot: Ints, settings: Frames) -> Detected:
     star_length = seeing.length * (1 + seeing.trailed) + 6 * seeing.sigma
     streak = _in_streaks(peaks, significance, star_length)
     blob = ~streak & (peaks.own.area > BLOB_AREAS * star_length * seeing.sigma)
+    # A faint hot pixel is too noisy to prove sharp. But it stands higher alone than with its neighbours.
+    lone = (pixels[y, x] > peaks.height * correlation) & (peaks.height < FAINT * settings.threshold)
     rows = np.arange(len(peaks))
     if streak.any():  # Its highest peak stands for it.
         _, first, which = np.unique(peaks.top[streak], return_index=True, return_inverse=True)
         rows[streak] = rows[streak][first][which]
         labels = np.append(0, rows + 1).astype(np.int32)[labels]
-    rows = np.flatnonzero(~blob & (rows == np.arange(len(peaks))))
+    rows = np.flatnonzero(~blob & ~lone & (rows == np.arange(len(peaks))))
     start = _starts(peaks[rows], starry[rows], streak[rows], seeing)
     area = np.where(streak, peaks.whole.area, peaks.own.area)[rows]
     spots = measure(flat, pixels, labels, rows + 1, start, area, seeing, correlation)
     spots = spots[
         (spots.quality >= settings.least_quality) & (spots.saturated | ~defects.struck(spots.place, spikes))
     ]
-    return Detected(spots, seeing, spikes, np.concatenate([spikes, hot]), correlation, false_count)
+    suspects = np.concatenate([spikes, np.column_stack([x, y])[lone]])
+    suspects = suspects[defects.apart_from(flat.saturated, suspects)]
+    return Detected(spots, seeing, suspects, np.concatenate([spikes, hot]), correlation, false_count)
 
 
 def _in_streaks(peaks: Peaks, significance: Pixels, star_length: float) -> Bools:

@@ -131,19 +131,30 @@ def _binned(image: NDArray[Any], factor: int) -> Pixels:
 
 
 def _background(image: Pixels, blank: Bools | None) -> Pixels:
-    """The running median. Blank blocks take the level of the nearest good one, so that edges stay true."""
+    """The running median."""
     if blank is None:
         coarse = _binned(image, BINNING)
     else:
         image[blank] = 0
         share = 1 - _binned(blank.view(np.uint8) * np.uint8(16), BINNING).astype(np.float32) / 16
-        coarse, empty = np.divide(_binned(image, BINNING), np.maximum(share, 0.01)), share < 0.01
-        _, nearest = cv2.distanceTransformWithLabels(
-            empty.view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
-        )
-        coarse = coarse[~empty][np.asarray(nearest, dtype=np.int32) - 1]
+        coarse = _continued(np.divide(_binned(image, BINNING), np.maximum(share, 0.01)), share < 0.5)
     coarser = cv2.medianBlur(_binned(cv2.medianBlur(coarse, 5), 2), 5)
     return enlarged(cv2.blur(coarser, (3, 3), borderType=cv2.BORDER_REPLICATE), 2 * BINNING, image.shape)
+
+
+def _continued(coarse: Pixels, empty: Bools) -> Pixels:
+    """Carry the slope at an edge on into what is empty. A level fill would leave a rim of a body's glare."""
+    if empty.all():
+        return coarse
+    _, label = cv2.distanceTransformWithLabels(
+        empty.view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
+    )
+    edge = np.argwhere(~empty)[np.asarray(label[empty], dtype=np.int32) - 1]
+    mirrored = (2 * edge - np.argwhere(empty)).clip(0, np.array(empty.shape) - 1)
+    coarse[empty] = coarse[*edge.T]
+    smooth = cv2.medianBlur(coarse, 3)
+    coarse[empty] = np.where(empty[*mirrored.T], smooth[*edge.T], 2 * smooth[*edge.T] - smooth[*mirrored.T])
+    return coarse
 
 
 def _level_lines(image: Pixels, noise: float) -> None:

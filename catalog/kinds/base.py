@@ -248,6 +248,10 @@ class Kind(Protocol):
     """A less sure prediction takes no detection, and is not missed. However thin, it may not be straight."""
     near_body: bool = False
     """Whether it is seen from beside a small body. What else moves is seen only from elsewhere."""
+    decisive: float = 30.0
+    """An observation decides a fit if the others predict it with so many times its own variance."""
+    glimpse: float = 1.0
+    """The share of its usual chance of detection that is left where it is predicted to be hidden."""
     fickle: bool = False
     """Whether it glints, fades and manoeuvres: each miss makes the next likelier, and no magnitude is odd."""
 

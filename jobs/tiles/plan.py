@@ -115,6 +115,11 @@ def around_bodies(job: Job, kind: Kind, work: Work) -> Plan:
         yield Window(everywhere, everywhere, found["id"], linkages, crowded), 1 / len(stretches)
 
 
+def near_bodies(job: Job, ids: Ints) -> Ints:
+    """Those of these exposures that were taken beside a small body."""
+    return job.fetch(SQL["near_bodies"], ids=ids)["id"]
+
+
 def _stretches(times: Floats, reach: Reach) -> list[tuple[float, float]]:
     """Spans of time that cover these, each of no more than a fit remembers, with the reach on either side."""
     times = np.sort(times)

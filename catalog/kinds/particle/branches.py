@@ -14,7 +14,7 @@ from catalog.inference.chains import Points, log_alike
 from catalog.kinds.particle.dynamics import PARAMETERS, WORK, copy, propagate
 from catalog.kinds.particle.filter import Seen, absorb, begin, surprise
 from catalog.kinds.particle.frames import Frames, strip
-from catalog.kinds.particle.looks import CORE, RADIUS, Looks, is_hidden
+from catalog.kinds.particle.looks import CORE, GLIMPSE, RADIUS, Looks, is_hidden
 from catalog.kinds.particle.pairs import LOG_HIT, LOG_MISS, MAG_SCATTER, Limits, best_partners
 from catalog.kinds.particle.population import HYPOTHESES
 from catalog.sky.motion import added, length, scaled
@@ -52,8 +52,8 @@ class Tracks(NamedTuple):
     size: Ints
     member: Ints
     log_odds: Floats
-    state: Floats
-    covariance: Floats
+    filters: Floats
+    """Each one's state and then its covariance, in one long row."""
 
 
 @kernel
@@ -65,7 +65,7 @@ def search(looks: Looks, points: Points, frames: Frames, first: int, end: int, l
         np.empty((BEAM * LONGEST_TRACK, 2), np.int64),
         np.empty((PARTNERS, 4)),
     )
-    sizes, members, odds, filters = [0][:0], [0][:0], [0.0][:0], [np.empty((PARAMETERS + 1, PARAMETERS))][:0]
+    sizes, members, odds, filters = [0][:0], [0][:0], [0.0][:0], [0.0][:0]
     for frame in range(first, end):
         for a in frames.rows[frames.starts[frame] : frames.starts[frame + 1]]:
             if taken[a]:
@@ -81,15 +81,14 @@ def search(looks: Looks, points: Points, frames: Frames, first: int, end: int, l
                 if size >= FEWEST and log_odds > LEAST_LOG_ODDS:
                     track = np.empty(int(size), dtype=np.int64)
                     _trace(twigs, int(twig), track)
-                    taken[track] |= log_odds > SURE_LOG_ODDS
+                    for row in track:
+                        taken[row] |= log_odds > SURE_LOG_ODDS
+                        members.append(int(row))
                     sizes.append(len(track))
-                    members.extend(track)
                     odds.append(log_odds)
-                    filters.append(np.vstack((beams.state[-1:], beams.covariance[-1])))
-    found = _new_beam(len(sizes))
-    for n, both in enumerate(filters):
-        found.state[n], found.covariance[n] = both[0], both[1:]
-    return Tracks(np.array(sizes), np.array(members), np.array(odds), found.state, found.covariance)
+                    filters.extend(beams.state[-1])
+                    filters.extend(beams.covariance[-1].ravel())
+    return Tracks(np.array(sizes), np.array(members), np.array(odds), np.array(filters))
 
 
 @kernel
@@ -118,7 +117,7 @@ def _grow(
     seen, work = Seen(points.exposure, points.detected.direction, points.detected.covariance), np.empty(WORK)
     b, frame, chain = int(partner[1]), int(partner[2]), np.empty(RECENT_MAGS + 1, dtype=np.int64)
     twigs[0, 0], twigs[0, 1], twigs[1, 0], twigs[1, 1] = a, NONE, b, 0
-    tally, used, now, time = beams.tally, 2, 0, looks.time[frames.look[frame]]
+    tally, used, now, time = beams.tally, int(np.int64(2)), 0, looks.time[frames.look[frame]]
     tally[:, ODDS], tally[:, SIZE], tally[:, LAST_TIME], tally[:, TAIL] = -np.inf, 2, time, 1
     for n in range(HYPOTHESES):
         tally[n, ODDS] = partner[3] + begin(looks, seen, (a, b), n, beams.state[n], beams.covariance[n], work)
@@ -163,10 +162,12 @@ def _branch(
     own, place, covariance = beams.tally[n], triple(beams.state, n), beams.covariance[n]
     line = added(place, -1.0, triple(looks.observer, look))
     distance, due = length(line), scaled(1 / length(line), line)
-    visible = inner(due, triple(frames.centre, frame)) > frames.cos_radius[frame] and not is_hidden(
-        looks, look, place
+    in_field, hidden = (
+        inner(due, triple(frames.centre, frame)) > frames.cos_radius[frame],
+        is_hidden(looks, look, place),
     )
-    _admit(beams, n, coming, own[ODDS] + LOG_MISS * visible)
+    _admit(beams, n, coming, own[ODDS] + LOG_MISS * (in_field and not hidden))
+    log_hit = LOG_HIT + hidden * math.log(GLIMPSE)
 
     radii = WIDEST_GATE * max(FULL_TRACK - own[SIZE], 0) + NARROWEST_GATE
     radius = (
@@ -193,7 +194,7 @@ def _branch(
             beams,
             n,
             coming,
-            own[ODDS] + LOG_HIT + alike + new.log_density - math.log(points.detected.density[row]),
+            own[ODDS] + log_hit + alike + new.log_density - math.log(points.detected.density[row]),
         )
         if child != NONE:
             absorb(new, beams.state[child], beams.covariance[child], work[0])

@@ -174,3 +174,10 @@ def copy(source: Floats, target: Floats) -> None:
     for i in range(PARAMETERS):
         for j in range(PARAMETERS):
             target[i, j] = source[i, j]
+
+
+@routine
+def put(source: Floats, target: Floats) -> None:
+    """Copy a state. An assignment to a slice takes seconds to compile."""
+    for i in range(PARAMETERS):
+        target[i] = source[i]

@@ -5,18 +5,16 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
+from scipy.special import expit, ndtri
 from scipy.stats import qmc
 
 from catalog.arrays import Floats, Ints
-from catalog.compiled import kernel, routine, slices, spread
+from catalog.compiled import kernel, routine
 from catalog.kinds.base import Arcs, States
 from catalog.kinds.particle.dynamics import PARAMETERS, noise_density, step, step_length
-from catalog.kinds.particle.filter import Seen
-from catalog.kinds.particle.looks import GM, Looks, looks_of
-from catalog.kinds.particle.model import seen_in, unpacked
+from catalog.kinds.particle.looks import GM
+from catalog.kinds.particle.model import covariances
 from catalog.kinds.particle.paths import best_paths
-from catalog.kinds.particle.smoother import Nodes, smooth
 from catalog.sky.bodies import SmallBody
 from catalog.sky.directions import normalised, ra_dec, separation
 from catalog.sky.exposures import Exposures
@@ -47,19 +45,33 @@ def describe(states: States, mag: Floats, band: NDArray[Any]) -> dict[str, Float
 
 def narrate(arcs: Arcs, states: States, exposures: Exposures) -> dict[str, NDArray[Any]]:
     """The other columns of `particle_fits`. A short arc's draws come from both of its paths."""
-    looks, count = looks_of(exposures), len(states)
-    seen, fitted = seen_in(arcs, looks), unpacked(states)
-    body = looks.body[seen.look[arcs.starts[:-1]]]
-    poles = np.array([own.axes(np.zeros(1))[0, 2] for _, own in exposures.bodies])[body]
-    radii = np.array([(np.sqrt(own.radii[:2].prod()), own.radii[2]) for _, own in exposures.bodies])[body]
-    spheroids, launches, ends = np.column_stack([poles, radii]), *np.full((2, count, DRAWS, 5), np.nan)
+    paths, count = best_paths(arcs, states, exposures, doubting=True), len(states)
+    body = paths.looks.body[paths.seen.look[arcs.starts[:-1]]]
+    spheroids = np.array(
+        [
+            [*own.axes(np.zeros(1))[0, 2], np.sqrt(own.radii[:2].prod()), own.radii[2]]
+            for _, own in exposures.bodies
+        ]
+    )[body]
     normals = ndtri(qmc.Sobol(PARAMETERS + 1, seed=0).random(DRAWS))
-    spread(
-        lambda part: _draw(
-            looks, seen, arcs.starts, fitted, (part.start, part.stop), spheroids, normals, launches, ends
-        ),
-        slices(count, 32),
-    )
+    with np.errstate(invalid="ignore"):
+        mirrored = (np.arange(DRAWS) + 0.5) / DRAWS > expit(paths.evidence[0] - paths.evidence[1])[:, None]
+    errors = np.stack([covariances(paths, which) for which in range(2)])
+
+    def flown(node: Ints, seconds: float) -> Floats:
+        variance, axes = np.linalg.eigh(np.nan_to_num(errors[:, node]))
+        both = (
+            paths.state[:, node, None]
+            + normals[:, :PARAMETERS] @ (axes * np.sqrt(np.abs(variance))[..., None, :]).mT
+        )
+        draws, look = np.where(mirrored[..., None], both[1], both[0]), paths.seen.look[node]
+        ends = _fly_all(
+            paths.looks.world[look], spheroids, 1 + RELIEF * normals[:, PARAMETERS], draws, seconds
+        )
+        ends[..., 0] += np.where(np.isfinite(paths.evidence[0]), paths.looks.time[look], np.nan)[:, None]
+        return ends
+
+    launches, ends = flown(arcs.starts[:-1], BACK_SECONDS), flown(arcs.starts[1:] - 1, AHEAD_SECONDS)
     falling, escaping = np.isfinite(ends[..., 0]).mean(axis=1), np.isposinf(ends[..., 0]).mean(axis=1)
     told: dict[str, NDArray[Any]] = {
         "body": np.array([name for name, _ in exposures.bodies], dtype=object)[body],
@@ -100,42 +112,13 @@ def _launch(body: SmallBody, draws: Floats) -> list[Floats]:
 
 
 @kernel
-def _draw(
-    looks: Looks,
-    seen: Seen,
-    starts: Ints,
-    fitted: tuple[Floats, Floats, Floats],
-    part: tuple[int, int],
-    spheroids: Floats,
-    normals: Floats,
-    launches: Floats,
-    ends: Floats,
-) -> None:
-    for n in range(part[0], part[1]):
+def _fly_all(worlds: Floats, spheroids: Floats, grounds: Floats, states: Floats, seconds: float) -> Floats:
+    ends = np.full((len(states), DRAWS, 5), np.nan)
+    for n in range(len(states)):
         np.random.seed(0)  # noqa: NPY002 - Numba's own generator, which each thread has to itself.
-        nodes = Nodes(seen.look[starts[n] : starts[n + 1]], np.arange(starts[n], starts[n + 1]))
-        paths, evidence = best_paths(looks, seen, nodes, fitted[0][n], fitted[1][n], fitted[2][n], True)
-        cut = round(DRAWS / (1 + math.exp(evidence[1] - evidence[0]))) if evidence[0] > -np.inf else 0
-        for mode, first, end in ((0, 0, cut), (1, cut, DRAWS if cut else 0)):
-            errors = smooth(looks, seen, nodes, paths[mode]) if end > first else np.empty((0, 0, 0))
-            for node, seconds, into in ((0, BACK_SECONDS, launches), (-1, AHEAD_SECONDS, ends)):
-                root = _root(errors[node]) if end > first else np.empty((0, 0))
-                for draw in range(first, end):
-                    state = paths[mode, node] + (root * normals[draw, :PARAMETERS]).sum(axis=1)
-                    ground = 1 + RELIEF * normals[draw, PARAMETERS]
-                    _fly(looks.world[nodes.look[node]], spheroids[n], ground, state, seconds, into[n, draw])
-                    into[n, draw, 0] += looks.time[nodes.look[node]]
-
-
-@kernel
-def _root(covariance: Floats) -> Floats:
-    """Cholesky's factor, with nothing along an axis that rounding has left no variance."""
-    root = np.zeros_like(covariance)
-    for j in range(PARAMETERS):
-        left = covariance[j, j] - (root[j] ** 2).sum()
-        for i in range(j, PARAMETERS if left > 0 else j):
-            root[i, j] = (covariance[i, j] - (root[i] * root[j])[:j].sum()) / math.sqrt(left)
-    return root
+        for draw in range(DRAWS):
+            _fly(worlds[n], spheroids[n], grounds[draw], states[n, draw], seconds, ends[n, draw])
+    return ends
 
 
 @routine

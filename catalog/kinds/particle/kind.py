@@ -7,6 +7,7 @@ from catalog.inference.photometry import BrightnessPrior
 from catalog.kinds.base import Kind, Proposer, Reach
 from catalog.kinds.particle import fates, model, projection, proposer, recognition, simulator
 from catalog.kinds.particle.dynamics import PARAMETERS
+from catalog.kinds.particle.looks import GLIMPSE
 from catalog.kinds.particle.pairs import Limits
 from catalog.settings import Settings
 from catalog.sky.directions import DEGREE
@@ -25,6 +26,8 @@ class Particle(Kind):
     source_observations = 3
     stationary = False
     near_body = True
+    glimpse = GLIMPSE
+    decisive = 500.0  # The noise in its motion lets each detection have its say.
     firm_nights = 1
     survey = simulator.SURVEY
     longest_ellipse = 1 * DEGREE

@@ -18,6 +18,8 @@ SUNLIGHT = 4.56e-6
 """Its pressure at 1 au, in pascals."""
 LIMB = 1.1
 """Within so many radii of the centre, a boulder or the glare may hide a particle."""
+GLIMPSE = 0.2
+"""There, and in the shadow, it is seen this share as often. Free misses alone would favour false tracks."""
 NEIGHBOUR_SECONDS = 3 * 3600.0
 GM, RADIUS, CORE, ROUGHNESS, PUSH, SUN = range(6)
 """The columns of a world. Nothing is inside the core. The push is on 1 m2/kg; the Sun's direction follows."""

@@ -1,12 +1,15 @@
 """Where particles are at other times, and how a camera sees them there."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from catalog.arrays import NONE, Bools, Floats, Ints, group_starts, spans
-from catalog.compiled import kernel
+from catalog.compiled import kernel, routine
 from catalog.kinds.base import Predictions, States
-from catalog.kinds.particle.dynamics import PARAMETERS, WORK, propagate
+from catalog.kinds.particle.dynamics import PARAMETERS, WORK, copy, propagate, put
 from catalog.kinds.particle.looks import CORE, SUN, Looks, is_hidden, looks_of
+from catalog.kinds.particle.paths import unpacked
 from catalog.sky.directions import DEGREE, dot, east_north, normalised, separation
 from catalog.sky.exposures import Exposures
 from catalog.sky.tangent import triple
@@ -35,17 +38,19 @@ def sweep(states: States, exposures: Exposures) -> tuple[Ints, Ints]:
 def carry(states: States, rows: Ints, exposures: Exposures, exposure_rows: Ints) -> States:
     """Each particle's state at the time of an exposure; NaN once it has landed, or before it was launched."""
     looks, found = looks_of(exposures), States.unknown(len(rows), PARAMETERS)
-    order = np.lexsort((looks.time[exposure_rows], rows))
-    fitted = (
-        states.epoch_mjd / SECOND,
-        np.ascontiguousarray(states.state),
-        np.ascontiguousarray(states.covariance),
-    )
+    asked = np.flatnonzero(looks.body[exposure_rows] != NONE)
+    asked = asked[np.lexsort((looks.time[exposure_rows[asked]], rows[asked]))]
+    starts = group_starts(rows[asked], len(states))
     _carry(
-        looks, fitted, group_starts(rows, len(states)), exposure_rows[order], found.state, found.covariance
+        looks,
+        unpacked(states),
+        starts,
+        asked,
+        np.ascontiguousarray(exposure_rows),
+        found.state,
+        found.covariance,
     )
-    found.epoch_mjd[:] = exposures.mjd[exposure_rows[order]]
-    return found[np.argsort(order)]
+    return replace(found, epoch_mjd=exposures.mjd[exposure_rows])
 
 
 @kernel
@@ -53,16 +58,24 @@ def _carry(
     looks: Looks,
     fitted: tuple[Floats, Floats, Floats],
     starts: Ints,
+    rows: Ints,
     asked: Ints,
     state: Floats,
     covariance: Floats,
 ) -> None:
     for n, time in enumerate(fitted[0]):
-        rows = np.arange(starts[n], starts[n + 1])
-        rows = rows[looks.body[asked[rows]] != NONE]
-        later = looks.time[asked[rows]] >= time
-        for part in (rows[~later][::-1].copy(), rows[later]):
+        mine = rows[starts[n] : starts[n + 1]]
+        cut = count_before(looks, mine, asked, time)
+        for part in (mine[:cut], mine[cut:]):
             carry_on(looks, time, fitted[1][n], fitted[2][n], part, asked, state, covariance)
+
+
+@routine
+def count_before(looks: Looks, rows: Ints, asked: Ints, time: float) -> int:
+    count = 0
+    while count < len(rows) and looks.time[asked[rows[count]]] < time:
+        count += 1
+    return count
 
 
 @kernel
@@ -76,14 +89,20 @@ def carry_on(
     state: Floats,
     covariance: Floats,
 ) -> None:
-    """Fill these rows, which lead away from the start in time, until the path meets the body."""
+    """Fill these rows, in order of time and all on one side of it, until the path meets the body."""
     now, wide, work = start.copy(), errors.copy(), np.empty(WORK)
-    for row in rows:
+    back = len(rows) > 0 and looks.time[asked[rows[0]]] < time
+    for n in range(len(rows)):
+        row = rows[len(rows) - 1 - n if back else n]
         look = asked[row]
-        nearest = propagate(looks.world[look], now, wide, looks.time[look] - time, work)
-        if not nearest > looks.world[look, CORE]:
+        if (
+            not propagate(looks.world[look], now, wide, looks.time[look] - time, work)
+            > looks.world[look, CORE]
+        ):
             return
-        state[row], covariance[row], time = now, wide, looks.time[look]
+        put(now, state[row])
+        copy(wide, covariance[row])
+        time = looks.time[look]
 
 
 def predict(states: States, rows: Ints, exposures: Exposures, exposure_rows: Ints) -> Predictions:

@@ -10,6 +10,7 @@ from catalog.compiled import slices, spread
 from catalog.inference.partitions import best_sets
 from catalog.kinds.base import Offer, Pool, States
 from catalog.kinds.particle.branches import FEWEST, LEAST_LOG_ODDS, Tracks, search
+from catalog.kinds.particle.dynamics import PARAMETERS
 from catalog.kinds.particle.frames import frames_of
 from catalog.kinds.particle.looks import looks_of
 from catalog.kinds.particle.pairs import Limits
@@ -43,4 +44,5 @@ def find(limits: Limits, pool: Pool) -> Offer:
     rows, first, second = np.append(chosen, nearly[also]), tracks.pick(chosen), trimmed.pick(also)
     last_mjd = pool.exposures.mjd[pool.measurements.exposure[tracks.member[tracks.starts[1:] - 1]]]
     groups = Groups.join([first, Groups(second.group + len(chosen), second.member)])
-    return Offer(groups, States(last_mjd, found.state, found.covariance)[rows])
+    filters = found.filters.reshape(-1, PARAMETERS + 1, PARAMETERS)
+    return Offer(groups, States(last_mjd, filters[:, 0], filters[:, 1:])[rows])

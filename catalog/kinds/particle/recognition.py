@@ -10,7 +10,7 @@ from catalog.kinds.base import Pool, States
 from catalog.kinds.particle.dynamics import PARAMETERS, WORK, propagate
 from catalog.kinds.particle.filter import Seen, absorb, surprise
 from catalog.kinds.particle.looks import CORE, RADIUS, Looks, looks_of
-from catalog.kinds.particle.model import unpacked
+from catalog.kinds.particle.paths import unpacked
 from catalog.sky.motion import length
 
 LONGEST_SECONDS = 1.5 * 86_400

@@ -18,6 +18,7 @@ from catalog.kinds.particle.dynamics import (
     WORK,
     advance,
     copy,
+    put,
     spread,
     transform,
 )
@@ -26,7 +27,7 @@ from catalog.kinds.particle.looks import CORE, RADIUS, Looks, escape_speed
 from catalog.sky.motion import added, length
 from catalog.sky.tangent import inner, triple
 
-TURNS, BOLD_TURNS = 25, 6
+TURNS, FAIR_TURNS = 30, 3
 SETTLED, NEARLY_SETTLED = 0.02, 0.5
 """In log evidence, from one turn to the next."""
 LONGEST_STRIDE = 0.3
@@ -74,20 +75,30 @@ def refine(looks: Looks, seen: Seen, nodes: Nodes, path: Floats, hopeless: float
 
     It is given up if its evidence stays under `hopeless`.
     """
-    record, work, last = new_pass(len(path)), np.empty(WORK), -np.inf
+    record, work, last, before, boldness = new_pass(len(path)), np.empty(WORK), -np.inf, (0.0, 0.0, 0.0), 1.0
     for turn in range(TURNS):
         evidence, nearest = forward(looks, seen, nodes, path, record, work)
         change, last = abs(evidence - last), evidence
-        if not math.isfinite(evidence) or (turn >= BOLD_TURNS // 2 and evidence + 3 * change < hopeless):
+        if not math.isfinite(evidence) or (turn >= FAIR_TURNS and evidence + 3 * change < hopeless):
             break
-        backward(record, work, False)
-        stride = 0.0
+        backward(record, work, np.bool_(False))
+        stride, move = 0.0, triple(record.offset, len(path) // 2)
         for node in range(len(path)):
             stride = max(stride, length(triple(record.offset, node)) / length(triple(path, node)))
-        path += record.offset * min(LONGEST_STRIDE / stride, 1.0 if turn < BOLD_TURNS else 0.5)
-        if change < (SETTLED if turn < TURNS - 1 else NEARLY_SETTLED) and stride < LONGEST_STRIDE:
+        # Level with the body the pull hardly depends on the range, and full steps would swing for ever.
+        boldness *= 0.5 if turn > 1 and inner(move, before) < 0 else 1.0
+        share, before = min(LONGEST_STRIDE / stride, boldness), move
+        _shift(path, share, record.offset)
+        if change < (SETTLED if turn < TURNS - 1 else NEARLY_SETTLED) and share == boldness:
             return evidence if nearest > looks.world[nodes.look[0], CORE] else -np.inf
     return -np.inf
+
+
+@routine
+def _shift(path: Floats, share: float, offset: Floats) -> None:
+    for node in range(len(path)):
+        for i in range(PARAMETERS):
+            path[node, i] += share * offset[node, i]
 
 
 @kernel
@@ -95,8 +106,8 @@ def smooth(looks: Looks, seen: Seen, nodes: Nodes, path: Floats) -> Floats:
     """The covariance at each node of a refined path, which is itself put right."""
     record, work = new_pass(len(path)), np.empty(WORK)
     forward(looks, seen, nodes, path, record, work)
-    backward(record, work, True)
-    path += record.offset
+    backward(record, work, np.bool_(True))
+    _shift(path, 1.0, record.offset)
     return record.covariance
 
 
@@ -112,7 +123,7 @@ def forward(
     )
     for node, look in enumerate(nodes.look):
         if node:
-            moved[:] = path[node - 1]
+            put(path[node - 1], moved)
             seconds = looks.time[look] - looks.time[nodes.look[node - 1]]
             nearest = min(nearest, advance(looks.world[look], moved, seconds, work))
             spread(covariance, work)
@@ -121,7 +132,7 @@ def forward(
                 moved[i] -= path[node, i]
                 for j in range(PARAMETERS):
                     moved[i] += work[TRANSITION, i, j] * offset[j]
-            offset[:] = moved
+            put(moved, offset)
         if nodes.row[node] != NONE:
             new = innovation(
                 looks,
@@ -145,7 +156,7 @@ def forward(
                 record.weighted[node, 1, i] = (
                     new.inverse[1] * new.by_east[i] + new.inverse[2] * new.by_north[i]
                 )
-        record.offset[node] = offset
+        put(offset, record.offset[node])
         copy(covariance, record.covariance[node])
     return evidence, nearest
 
@@ -181,7 +192,7 @@ def _start(looks: Looks, seen: Seen, row: int, first: Floats, offset: Floats, co
 
 
 @kernel
-def backward(record: Pass, work: Floats, with_covariance: bool) -> None:
+def backward(record: Pass, work: Floats, with_covariance: np.bool_) -> None:
     """Turn the record's offsets, and its covariances if asked, into the smoothed ones."""
     pull, ahead = np.zeros(PARAMETERS), np.zeros(PARAMETERS)
     information, back = np.zeros((PARAMETERS, PARAMETERS)), np.empty((PARAMETERS, PARAMETERS))
