@@ -1,5 +1,7 @@
 """A small body's page, and the stretches of frames that its slider fetches."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 from flask import current_app, render_template, url_for
 from psycopg import Connection
@@ -8,6 +10,7 @@ from api.database import reading, settings
 from api.pages import addresses, wording
 from api.pages.charts import trails
 from api.pages.charts.body import LEAST_DEPTH, Camera, at_the_bodys_distance
+from api.pages.charts.canvas import Chart
 from api.pages.charts.trails import FADES, HUES, TRAIL_DAYS
 from catalog.arrays import Floats, group_starts
 from catalog.errors import InputError, NotFoundError
@@ -28,6 +31,32 @@ _SLACK_DAYS = 1e-6
 """So that rounding does not decide whether a frame of exactly four hours ago is shown."""
 
 
+@dataclass(frozen=True)
+class Picture:
+    """One frame with its trails, and the ejections nearest in time."""
+
+    chart: Chart
+    width: int
+    caption: dict[str, str]
+    ejections: list[Record]
+
+    @classmethod
+    def of(cls, conn: Connection, name: str, reel: Reel, number: int, width: int | None = None) -> "Picture":
+        now, known = float(reel.mjd[number]), settings().body_named(name)
+        first = int(np.searchsorted(reel.mjd, now - TRAIL_DAYS + _SLACK_DAYS))
+        shown = reel[max(first, number - MOST_TRAILING) : number + 1]
+        frames, seen, points = _read(conn, shown)
+        events = ejections.nearest(conn, name, now, MOST_EJECTIONS)
+
+        seen, frame = seen[-MOST_DRAWN:], frames[-1]
+        x, y = Camera.at(_observers(frames)[-1]).plane(points[-MOST_DRAWN:])
+        current, age = seen.frame == len(shown) - 1, (now - shown.mjd[seen.frame]) / TRAIL_DAYS
+        fade = np.where(current, 0, np.clip(1 + FADES * age + _SLACK_DAYS, 1, FADES).astype(int))
+        width = width or _width(frame, x, y, known.radius if known else 1)
+        chart = trails.trails(trails.backdrop(frame, known, events), x, y, fade, seen, width)
+        return cls(chart, width, _caption(frame, number, seen[current]), events)
+
+
 def reels(conn: Connection) -> dict[str, Reel]:
     kept: dict[str, Reel] = current_app.extensions["reels"].get(conn)
     return kept
@@ -37,34 +66,19 @@ def body(name: str) -> str:
     with reading() as conn:
         name, reel = name.lower(), _reel(conn, name)
         number = _requested_frame(conn, name, reel)
-        now = float(reel.mjd[number])
-        first = int(np.searchsorted(reel.mjd, now - TRAIL_DAYS + _SLACK_DAYS))
-        shown = reel[max(first, number - MOST_TRAILING) : number + 1]
-        frames, seen, points = _read(conn, shown)
-        events = ejections.nearest(conn, name, now, MOST_EJECTIONS)
-
-    seen, points, frame, known = (
-        seen[-MOST_DRAWN:],
-        points[-MOST_DRAWN:],
-        frames[-1],
-        settings().body_named(name),
-    )
-    x, y = Camera.at(_observers(frames)[-1]).plane(points)
-    current, age = seen.frame == len(shown) - 1, (now - shown.mjd[seen.frame]) / TRAIL_DAYS
-    fade = np.where(current, 0, np.clip(1 + FADES * age + _SLACK_DAYS, 1, FADES).astype(int))
-    width = addresses.whole("width", 1, WIDEST_METRES) or _width(frame, x, y, known.radius if known else 1)
+        picture = Picture.of(conn, name, reel, number, addresses.whole("width", 1, WIDEST_METRES))
     return render_template(
         "body.html",
         name=name,
         reel=reel,
         number=number,
-        caption=_caption(frame, number, seen[current]),
-        chart=trails.trails(trails.backdrop(frame, known, events), x, y, fade, seen.source, width),
-        width=width,
-        zooms=(max(width // 2, 1), min(2 * width, WIDEST_METRES)),
-        ejections=[event | {"frame": _frame_after(reel, event["mjd"])} for event in events],
+        caption=picture.caption,
+        chart=picture.chart,
+        width=picture.width,
+        zooms=(max(picture.width // 2, 1), min(2 * picture.width, WIDEST_METRES)),
+        ejections=[event | {"frame": _frame_after(reel, event["mjd"])} for event in picture.ejections],
         most_ejections=MOST_EJECTIONS,
-        known=known,
+        known=settings().body_named(name),
         rules={
             "stretches": url_for("pages.stretch", name=name),
             "sources": url_for("pages.source", name="SKY"),
@@ -73,11 +87,22 @@ def body(name: str) -> str:
             "slackDays": _SLACK_DAYS,
             "mostTrailing": MOST_TRAILING,
             "mostDrawn": MOST_DRAWN,
+            "longestThread": trails.LONGEST_THREAD,
             "leastDepth": LEAST_DEPTH,
             "fades": FADES,
             "hues": HUES,
         },
     )
+
+
+def preview(conn: Connection) -> list[Chart]:
+    """The opening picture of the first body, if there is any."""
+    for name, reel in reels(conn).items():
+        picture = Picture.of(conn, name, reel, _opening_frame(conn, name, reel))
+        return [
+            replace(picture.chart, title=name.title(), note=f"Four hours to {picture.caption['time'][:16]}")
+        ]
+    return []
 
 
 def stretch(name: str) -> Record:
@@ -122,6 +147,10 @@ def _requested_frame(conn: Connection, name: str, reel: Reel) -> int:
         return number - 1
     if time := addresses.text("time"):
         return reel.nearest(read_time(time))
+    return _opening_frame(conn, name, reel)
+
+
+def _opening_frame(conn: Connection, name: str, reel: Reel) -> int:
     last = int(np.flatnonzero(reel.detections).max(initial=0))
     if events := ejections.nearest(conn, name, float(reel.mjd[last]), MOST_EJECTIONS):
         return min(

@@ -11,7 +11,7 @@ from psycopg import Connection
 from api.database import reading
 from api.pages import addresses, wording
 from api.pages.addresses import Leaf
-from api.pages.body import reels
+from api.pages.body import preview, reels
 from api.pages.charts.canvas import Chart
 from api.pages.charts.maps import catalog_maps, cone_map
 from catalog.errors import InputError
@@ -43,7 +43,7 @@ class Front:
 
 def read_front(conn: Connection) -> Front:
     overview = read_overview(conn)
-    return Front(overview, catalog_maps(overview.sample))
+    return Front(overview, catalog_maps(overview.sample) if len(overview.sample) else preview(conn))
 
 
 def home() -> ResponseReturnValue:

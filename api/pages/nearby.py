@@ -15,7 +15,7 @@ from catalog.queries.reading import Record
 from catalog.sky.sites import EARTHS_CENTRE
 from jobs.predict import predict
 
-_POINTS = 120
+_POINTS = 300
 """Of each part of a path."""
 _LEAST_AHEAD_DAYS, _LANDING_DAYS = 2 / 24, 2.0
 

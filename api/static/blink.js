@@ -64,7 +64,7 @@ function project(trail) {
   const { place, right, up } = now.camera;
   const tracks = new Map();
   let surplus = trail.reduce((sum, frame) => sum + frame.points.length, 0) - rules.mostDrawn;
-  for (const frame of trail) {
+  for (const [number, frame] of trail.entries()) {
     const age = (now.mjd - frame.mjd) / rules.trailDays;
     const fade = frame === now ? 0 : Math.min(Math.floor(1 + rules.fades * age + rules.slackDays), rules.fades);
     frame.points.forEach((point, row) => {
@@ -73,7 +73,7 @@ function project(trail) {
       const source = frame.sources[row];
       if (!tracks.has(source)) tracks.set(source, []);
       const at = `${(dot(point, right) / depth).toFixed(2)} ${(-dot(point, up) / depth).toFixed(2)}`;
-      tracks.get(source).push({ at, fade });
+      tracks.get(source).push({ at, fade, number });
     });
   }
   return [...tracks].sort(([one], [other]) => one - other);
@@ -93,7 +93,8 @@ function trackOf([source, spots]) {
     path(`spots fade${fade}`, some.map((spot) => `M${spot.at}h0`).join("")));
   if (!source) return element("g", { class: "unlinked" }, ...faded);
   const link = { class: `series${source % rules.hues}`, href: rules.sources + source, tabindex: -1 };
-  const thread = path("thread", `M${spots.map((spot) => spot.at).join("L")}`);
+  const joined = (spot, row) => row > 0 && spot.number - spots[row - 1].number <= rules.longestThread;
+  const thread = path("thread", spots.map((spot, row) => (joined(spot, row) ? "L" : "M") + spot.at).join(""));
   return element("a", link, element("title", {}, `SKY${source}`), thread, ...faded);
 }
 

@@ -15,9 +15,9 @@ from catalog.sky.time import utc_to_tdb
 Outline = tuple[str, Floats]
 """A style, and the points of a line."""
 
-_GLOWS = (0.0, 0.12, 0.28, 0.46, 0.64, 0.8, 0.92)
+_GLOWS = (np.arange(16) / 16) ** 1.4
 """The ground is brightened once more wherever the Sun stands higher than each of these sines."""
-_ARC = np.linspace(-1, 1, 33)[:, None]
+_ARC = np.linspace(-1, 1, 25)[:, None]
 LEAST_DEPTH = 0.05
 """Of the distance to the body. What is nearer the camera's own plane has no place in the picture."""
 

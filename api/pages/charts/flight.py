@@ -10,7 +10,7 @@ from api.pages.charts import canvas
 from api.pages.charts.body import Camera, Ellipsoid, at_the_bodys_distance, metre_scale_bar
 from api.pages.charts.canvas import Chart, Tip, columns, thinned
 from api.pages.charts.track import tip_of
-from catalog.arrays import Floats
+from catalog.arrays import Floats, Ints
 from catalog.queries.bodies import Looks
 from catalog.queries.dossier import Dossier
 from catalog.queries.reading import Record
@@ -20,6 +20,8 @@ from catalog.sky.directions import ARCSEC, displaced, east_north, normalised, un
 _FAR = 1e9
 """From here the body shows no perspective."""
 _LEAST_HALF_HEIGHT = 1.0
+_GAP = 3.5
+"""Times the usual wait between detections."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,9 @@ def beside_the_body(dossier: Dossier, setting: Setting, ahead: Sequence[Record] 
 
     if links:
         east, north = -ARCSEC * np.nan_to_num(columns(links, "residual_ra", "residual_dec"))
-        chart.line(*_in_frame(setting.observers(links), displaced(_directions(links), east, north)), "fitted")
+        fitted = _in_frame(setting.observers(links), displaced(_directions(links), east, north))
+        x, y = np.insert(fitted, _gaps(*columns(links, "mjd")), np.nan, axis=1)
+        chart.line(x, y, "fitted")
         chart.legend["fit"] = "line fitted"
     for rows, places, name, style in (
         (misses, missed, "missed", "ring miss"),
@@ -71,8 +75,10 @@ def beside_the_body(dossier: Dossier, setting: Setting, ahead: Sequence[Record] 
             radius = 4.5 if rows is misses else 2 if len(rows) > 60 else 3
             chart.dots(*places, style, radius, [tip_of(row) for row in rows])
             chart.legend[name] = style
-    if sighted:
-        chart.line(*predicted, "predicted")
+    if len(sighted) > bool(links):  # An outlook starts at the last detection.
+        [hidden] = columns(ahead, "hidden")
+        chart.line(*predicted, "predicted unseen")
+        chart.line(np.where(hidden == 0, predicted[0], np.nan), predicted[1], "predicted")
         chart.legend["predicted"] = "line predicted"
         if not links:
             chart.dots(*predicted, "dot ahead", 2.5, [Tip(wording.moment(row["mjd"])) for row in ahead])
@@ -81,7 +87,7 @@ def beside_the_body(dossier: Dossier, setting: Setting, ahead: Sequence[Record] 
             seen[0][-1],
             seen[1][-1],
             wording.moment(links[-1]["mjd"])[:16],
-            below=seen[1][-1] < seen[1].mean(),
+            below=seen[1][-1] < 0,
         )
     return chart
 
@@ -106,7 +112,7 @@ def around_the_body(source: Record, setting: Setting, path: Sequence[Record] = (
     for name, (during, style) in parts.items():
         if np.sum(during & above) > 1:
             chart.line(np.where(during & above, x, np.nan), y, style)
-            chart.legend[name] = f"line {style}"
+            chart.legend[f"{name}, {wording.duration(np.ptp(mjd[during & above]))}"] = f"line {style}"
     if setting.body and model["launch_mjd"] is not None:
         site = Ellipsoid.of(setting.body, model["launch_mjd"]).site(model["launch_lon"], model["launch_lat"])
         chart.dots(
@@ -116,9 +122,13 @@ def around_the_body(source: Record, setting: Setting, path: Sequence[Record] = (
     chart.dots(*here, "dot mark", 4)
     chart.name(here[0][0], here[1][0], source["source"], "strong", below=here[1][0] < 0)
     chart.note = f"To scale, in its own plane. Last seen {np.linalg.norm(now):,.0f} m from the centre."
-    if len(path) and not path[-1]["landed"]:
-        chart.note += f" Outlook to {wording.moment(mjd[-1])[5:16]}."
     return chart
+
+
+def _gaps(mjd: Floats) -> Ints:
+    """The rows that come so long after the one before that no straight line should join the two."""
+    waits = np.diff(mjd)
+    return np.flatnonzero(waits > _GAP * np.quantile(np.append(waits, 0), 0.75)) + 1
 
 
 def _face_on(place: Floats, velocity: Floats, sun: Floats) -> Camera:

@@ -12,6 +12,7 @@ from api.pages.charts.body import Camera, Ellipsoid, metre_scale_bar
 from api.pages.charts.canvas import Chart
 from api.pages.charts.sky import offset
 from catalog.arrays import Floats, Ints
+from catalog.queries.bodies import Sightings
 from catalog.queries.reading import Record
 from catalog.sky.bodies import SmallBody
 from catalog.sky.directions import DEGREE, unit_vectors
@@ -22,6 +23,8 @@ Shape = tuple[str, str]
 TRAIL_DAYS = 4 / 24
 FADES, HUES = 8, 8
 """The style sheet has a class for each."""
+LONGEST_THREAD = 3
+"""In frames. A particle that was unseen for longer has not gone straight."""
 _PATH = Markup('<path class="{}" d="{}"/>')
 
 
@@ -56,9 +59,9 @@ def field_edge(frame: Record) -> tuple[Floats, Floats]:
     return Camera.at(observer).plane(observer + np.linalg.norm(observer) * rim)
 
 
-def trails(shapes: list[Shape], x: Floats, y: Floats, fade: Ints, source: Ints, width: float) -> Chart:
+def trails(shapes: list[Shape], x: Floats, y: Floats, fade: Ints, seen: Sightings, width: float) -> Chart:
     """Detections come in order of time. `fade` is 0 in the current frame, and up to FADES before it."""
-    shown = np.isfinite(x)
+    shown, source = np.isfinite(x), seen.source
     marks = [_PATH.format(*shape) for shape in shapes]
     for number in np.unique(source[shown]).tolist():
         own = shown & (source == number)
@@ -68,7 +71,9 @@ def trails(shapes: list[Shape], x: Floats, y: Floats, fade: Ints, source: Ints, 
         ]
         if number:
             link = Markup('<a class="series{}" href="{}" tabindex="-1"><title>{}</title>{}</a>')
-            name, thread = f"SKY{number}", _PATH.format("thread", _line(x[own], y[own]))
+            gaps = np.flatnonzero(np.diff(seen.frame[own]) > LONGEST_THREAD) + 1
+            steps = _line(np.insert(x[own], gaps, np.nan), np.insert(y[own], gaps, np.nan))
+            name, thread = f"SKY{number}", _PATH.format("thread", steps)
             address = url_for("pages.source", name=name)
             marks.append(link.format(number % HUES, address, name, Markup().join([thread, *paths])))
         else:
@@ -81,7 +86,7 @@ def trails(shapes: list[Shape], x: Floats, y: Floats, fade: Ints, source: Ints, 
     chart.legend = {
         "a particle, each in its colour": "dot series5",
         "unlinked": "dot faint",
-        "ejection": "ring sun",
+        "ejection": "dot sun",
         "edge of the field": "line field",
     }
     return chart

@@ -109,8 +109,24 @@ def test_the_home_page_and_a_particles_page_lead_to_the_body(client):
     page = client.get("/sources/SKY12").text
     assert 'href="/bodies/bennu?exposure=130"' in page
     assert all(
-        words in page for words in ("2023-03-07 04:04:5", "75.0° E, 20.0° S", "75.0% that this is one")
+        words in page for words in ("2023-03-07 04:04:5", "75.0° E, 20.0° S", "75.0% it is one of the 2")
     )
+
+
+def test_a_catalog_of_particles_alone_has_their_body_for_a_map(client, conn):
+    conn.execute(
+        "UPDATE ledger.linkages SET status = 'merged', merged_into = 11, ended_in = 14 WHERE kind = 'star'"
+    )
+    page = client.get("/").text
+    assert ("Four hours to 2023-03-07 04:30" in page, "The whole sky" in page) == (True, False)
+
+
+def test_a_thread_is_cut_where_its_particle_was_long_unseen(client, conn):
+    conn.execute(
+        "UPDATE ledger.links SET ended_in = 14 WHERE linkage_id = 11 AND exposure_id IN (103, 106, 107, 108)"
+    )
+    [thread] = re.findall(r'class="thread" d="(.*?)"', client.get("/bodies/bennu?exposure=110").text)
+    assert re.findall("[ML]", thread) == list("MLLLML")
 
 
 def test_a_circular_orbit_is_drawn_as_a_circle_to_the_scale_of_its_body(client):
