@@ -13,13 +13,16 @@ from schemathesis.specs.openapi.checks import (
 )
 
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
+TIMES = ["59000.5", "2023-02-25T06:00:00", "2016-12-31T23:59:60", "60010.25"]
+SPAN = ("start", "stop", "steps")
 # Random text is seldom an id or a time, so most requests are given real ones.
 REAL = {
-    "source": ["SKY1", "SKY2", "SKY4", "L5", "=1+1", "3200", "7"],
+    "source": ["SKY1", "SKY2", "SKY4", "L5", "=1+1", "3200", "7", "SKY11", "SKY12"],
     "ejection_id": ["1", "2"],
     "observation_id": ["1", "3", "5"],
-    **{name: ["59000.5", "2023-02-25T06:00:00", "2016-12-31T23:59:60"] for name in ("time", "start", "stop")},
+    **dict.fromkeys(("time", "start", "stop"), TIMES),
     "site": ["500", "026", "-70.7,-30.2,2650"],
+    "observer": ["0,0,2"],
     "as_of": ["0", "3", "2025-01-01"],
 }
 
@@ -46,6 +49,10 @@ def test_no_request_gives_a_500_or_an_undescribed_answer(operations, mode):
             for values in (case.path_parameters, case.query):
                 for name in sorted(REAL.keys() & (values if isinstance(values, dict) else ())):
                     values[name] = data.draw(st.sampled_from([*REAL[name], values[name]]))
+            if case.path.endswith("ephemeris") and data.draw(st.booleans()):
+                # OpenAPI cannot say that it needs either a time or a span, so chance seldom gives just one.
+                rest = {name: value for name, value in (case.query or {}).items() if name not in SPAN}
+                case.query = rest | {"time": TIMES[-1]}
             if case.call_and_validate(checks=CHECKS).status_code == 200:
                 answered.add(case.path)
 

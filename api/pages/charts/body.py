@@ -17,7 +17,7 @@ Outline = tuple[str, Floats]
 
 _GLOWS = (np.arange(16) / 16) ** 1.4
 """The ground is brightened once more wherever the Sun stands higher than each of these sines."""
-_ARC = np.linspace(-1, 1, 25)[:, None]
+_ARC_STEP = np.radians(7.5)
 LEAST_DEPTH = 0.05
 """Of the distance to the body. What is nearer the camera's own plane has no place in the picture."""
 
@@ -81,7 +81,7 @@ class Ellipsoid:
         across, sine, cosine = np.cross(front, sunward), max(float(light @ sunward), 1e-9), light @ front
 
         def arc(centre: Floats, toward: Floats, half_angle: float) -> Floats:
-            turn = half_angle * _ARC
+            turn = np.linspace(-half_angle, half_angle, 2 + int(2 * half_angle / _ARC_STEP))[:, None]
             points: Floats = centre + np.sqrt(1 - centre @ centre) * (
                 np.cos(turn) * toward + np.sin(turn) * across
             )
