@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 
@@ -18,8 +20,7 @@ def deliver(cli, scene, folder, parts=1, config=(), kind=("--kind", "particle"))
             cli(*config, "ingest", folder / f"{part}.csv", "--exposures", folder / FILES["exposures"]).code
             == 0
         )
-        assert (outcome := cli(*config, "run", *kind)).code == 0
-    return outcome
+        assert cli(*config, "run", *kind).code == 0
 
 
 @pytest.mark.parametrize(("parts", "kind"), [(1, ()), (4, ("--kind", "particle"))])
@@ -38,22 +39,18 @@ def test_particles_and_their_burst_are_found_however_they_come(cli, conn, tmp_pa
 
 
 def test_a_particle_is_one_across_a_night(cli, conn, tmp_path):
-    options = Options(
-        frames=240, drizzle=0, bursts=(12,), speed_m_s=(0.14, 0.17), camera=Camera(gap_hours=8), seed=1
-    )
-    scene = simulate_with(options)
+    options = Options(frames=200, drizzle=150, bursts=(), speed_m_s=(0.13, 0.17), camera=Camera(gap_hours=6))
+    scene, night = simulate_with(options), options.start_mjd + 21 / 24
     deliver(cli, scene, tmp_path, parts=2)
-    across = "SELECT count(*) FROM (SELECT FROM links GROUP BY linkage_id HAVING min(mjd) < %s AND max(mjd) > %s) q"
-    night = options.start_mjd + 20 / 24
-    mjd = scene.detections["mjd"][np.searchsorted(scene.detections["id"], scene.truth["id"])]
-    before, after = (
-        {o for o, n in zip(*np.unique_counts(scene.truth["object"][side]), strict=True) if n >= 8}
-        for side in (mjd < night, mjd > night)
-    )
-    assert conn.execute(across, [night, night]).fetchone()[0] >= len(before & after) > 0
+    late = scene.detections["mjd"][np.searchsorted(scene.detections["id"], scene.truth["id"])] > night
+    before, after = (Counter(scene.truth["object"][side]) for side in (~late, late))
+    lasting = sum(min(before[name], after[name]) >= 10 for name in before)
+    across = "SELECT FROM links GROUP BY linkage_id HAVING min(mjd) < %s AND max(mjd) > %s"
+    assert conn.execute(across, [night, night]).rowcount >= lasting > 0
+    assert score_against(conn, scene).purity == 1
 
 
-def test_another_body_is_a_few_lines_of_settings(cli, conn, tmp_path):
+def test_another_body_is_a_few_lines_of_settings(cli, conn, tmp_path, caplog):
     body, config = (
         SmallBody(gm_km3_s2=3e-8, radii_km=(0.5, 0.5, 0.44), spin_deg_per_day=1132),
         tmp_path / "ryugu.toml",
@@ -62,7 +59,8 @@ def test_another_body_is_a_few_lines_of_settings(cli, conn, tmp_path):
     scene = simulate_with(
         Options(frames=120, body=body, body_name="Ryugu", speed_m_s=(0.12, 0.5), camera=camera)
     )
-    assert "[body.ryugu]" in deliver(cli, scene, tmp_path / "scene").stderr
+    deliver(cli, scene, tmp_path / "scene")
+    assert "[body.ryugu]" in caplog.text
     config.write_text(
         "[body.ryugu]\ngm_km3_s2 = 3e-8\nradii_km = [0.5, 0.5, 0.44]\nspin_deg_per_day = 1132\n"
     )
@@ -71,13 +69,16 @@ def test_another_body_is_a_few_lines_of_settings(cli, conn, tmp_path):
     assert min(score.completeness, score.purity) > 0.85
 
 
-def test_exposures_without_geometry_are_told_of_by_their_columns(cli, conn, tmp_path):
+def test_exposures_without_geometry_are_told_of_by_their_columns(cli, conn, tmp_path, caplog):
     scene = simulate_with(Options(frames=20))
     write_scene(scene, tmp_path)
     cli("ingest", tmp_path / FILES["detections"])
-    for _ in range(2):
-        told = cli("run", "--kind", "particle").stderr
-        assert told.count("lack body, observer_x, observer_y, observer_z, sun_x, sun_y, sun_z") == 1
+    for times in (1, 2):
+        cli("run", "--kind", "particle")
+        assert (
+            caplog.text.count("lack body, observer_x, observer_y, observer_z, sun_x, sun_y, sun_z") == times
+        )
     cli("ingest", "--exposures", tmp_path / FILES["exposures"])
-    assert "lack" not in cli("run", "--kind", "particle").stderr
+    cli("run", "--kind", "particle")
+    assert caplog.text.count("lack") == 2
     assert score_against(conn, scene).completeness > 0.8

@@ -9,13 +9,13 @@ from catalog.arrays import Floats
 from catalog.compiled import routine
 from catalog.kinds.particle.looks import GM, PUSH, RADIUS, ROUGHNESS, in_shadow, sunward
 from catalog.sky.motion import added, length, scaled
-from catalog.sky.tangent import Triple
+from catalog.sky.tangent import Triple, inner
 
 PARAMETERS = 7
 USUAL_AREA_TO_MASS = 0.08
 TUMBLE = 0.1
 """The share by which the push on a tumbling flake wavers."""
-STEP = 0.25
+STEP = 0.2
 """In radians of the local orbit, or of the angle that the particle sweeps."""
 SOFT_CORE = 0.5
 """Within this share of the radius the pull stops growing, so that a trial orbit through the body is tame."""
@@ -120,31 +120,26 @@ def spread(covariance: Floats, work: Floats) -> None:
 def _linearise(
     world: Floats, places: tuple[Triple, Triple, Triple], push: Triple, h: float, into: Floats
 ) -> None:
-    """The transition of one step, to the step's own order."""
-    (a, b, c), (ka, ma), (kb, mb), (kc, mc) = (
-        places,
-        _pull(world, places[0]),
-        _pull(world, places[1]),
-        _pull(world, places[2]),
-    )
+    """The derivative of one step, from the gradients of the pull at its start, its middle and its end."""
+    (a, b, c), (ka, ma) = places, _pull(world, places[0])
+    (kb, mb), (kc, mc) = _pull(world, b), _pull(world, c)
+    ba, cb = mb * ma * inner(b, a), mc * mb * inner(c, b)
     into[:] = 0.0
     into[6, 6] = 1.0
     for i in range(3):
         into[i, 6], into[3 + i, 6] = push[i] * h * h / 2, push[i] * h
         for j in range(3):
             same = 1.0 if i == j else 0.0
-            first, middle, last = (
-                ma * a[i] * a[j] - ka * same,
-                mb * b[i] * b[j] - kb * same,
-                mc * c[i] * c[j] - kc * same,
-            )
-            squared = kb * (mb * b[i] * b[j] + kb * same)
-            into[i, j] = same + h * h * (first + 2 * middle) / 6 + h**4 * squared / 24
+            first, last = ma * a[i] * a[j] - ka * same, mc * c[i] * c[j] - kc * same
+            middle = mb * b[i] * b[j] - kb * same
+            early = ba * b[i] * a[j] - ka * middle - kb * first - ka * kb * same
+            late = cb * c[i] * b[j] - kb * last - kc * middle - kb * kc * same
+            into[i, j] = same + h * h * (first + 2 * middle) / 6 + h**4 * early / 24
             into[i, 3 + j] = h * same + h**3 * middle / 6
-            into[3 + i, j] = h * (first + 4 * middle + last) / 6 + h**3 * squared / 6
-            into[3 + i, 3 + j] = same + h * h * (2 * middle + last) / 6 + h**4 * squared / 24
+            into[3 + i, j] = h * (first + 4 * middle + last) / 6 + h**3 * (early + late) / 12
+            into[3 + i, 3 + j] = same + h * h * (2 * middle + last) / 6 + h**4 * late / 24
             into[i, 6] += middle * push[j] * h**4 / 24
-            into[3 + i, 6] += middle * push[j] * h**3 / 6
+            into[3 + i, 6] += (middle + last) * push[j] * h**3 / 12
 
 
 @routine

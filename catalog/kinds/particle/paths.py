@@ -6,22 +6,25 @@ from typing import NamedTuple
 import numpy as np
 
 from catalog.arrays import NONE, Floats, Ints, group_range
-from catalog.compiled import kernel, routine
+from catalog.compiled import kernel
 from catalog.kinds.base import Arcs, States
-from catalog.kinds.particle.dynamics import PARAMETERS, WORK, propagate, put
+from catalog.kinds.particle.dynamics import PARAMETERS, WORK, advance, propagate, put
 from catalog.kinds.particle.filter import Seen, absorb, begin, surprise
 from catalog.kinds.particle.looks import GM, RADIUS, Looks, looks_of
 from catalog.kinds.particle.population import HYPOTHESES
-from catalog.kinds.particle.smoother import Nodes, refine
+from catalog.kinds.particle.smoother import Nodes, refine, smooth
 from catalog.sky.exposures import Exposures
 from catalog.sky.time import SECOND
 
 PASS_GAP = 1.5
 """A longer gap ends a pass. The unit is the time in which an orbit at the surface turns by a radian."""
+PASSES_TRIED = 2
 SHORT_ARC = 8
 """With more detections than this, a path that still fits is not doubted."""
 MISFIT = 6.0
 """In chi-squared a detection, on the way from the last fit."""
+SHARP = 0.04
+"""In radii."""
 LONGEST_SECONDS = 10 * 86_400.0
 """Of an arc."""
 BEHIND = 30.0
@@ -51,12 +54,16 @@ def best_paths(arcs: Arcs, previous: States, exposures: Exposures, *, doubting: 
 
     state, evidence = np.zeros((3, len(group), PARAMETERS)), np.full((3, count), -np.inf)
     found = Paths(looks, seen, arcs.starts, state, evidence)
-    chi2 = _from_last(
-        found, np.flatnonzero(possible & np.isfinite(previous.state[:, 0])), *unpacked(previous)
+    fitted, size = np.isfinite(previous.state[:, 0]), np.diff(arcs.starts)
+    chi2 = _from_last(found, np.flatnonzero(possible & fitted), *unpacked(previous))
+    # A last fit that knew its range has no mirror image.
+    radius = np.append(looks.world[seen.look, RADIUS], np.nan)[arcs.starts[:-1]]
+    sharp = np.trace(previous.covariance[:, :3, :3], axis1=1, axis2=2) < (SHARP * radius) ** 2
+    unsure = (size <= SHORT_ARC) | (~sharp & (chi2 > MISFIT * size))
+    _from_scratch(
+        found,
+        np.flatnonzero(possible & (fitted | doubting) & (np.isneginf(evidence[2]) | (doubting & unsure))),
     )
-    size = np.diff(arcs.starts)
-    unsure = np.isneginf(evidence[2]) | (doubting & ((size <= SHORT_ARC) | (chi2 > MISFIT * size)))
-    _from_scratch(found, np.flatnonzero(possible & unsure))
 
     # The last fit has mostly found one of the two again, and then stands for it.
     arc, at = np.arange(count), np.minimum(arcs.starts[:-1], len(group) - 1)
@@ -90,59 +97,79 @@ def _from_last(paths: Paths, arcs: Ints, time: Floats, state: Floats, covariance
     """Fill the third path. Gives the chi-squared of filtering outward from the last fit."""
     looks, seen, chi2, work = paths.looks, paths.seen, np.zeros(len(time)), np.empty(WORK)
     for arc in arcs:
-        nodes, path, node = (
-            nodes_of(paths, arc),
-            paths.state[2, paths.starts[arc] : paths.starts[arc + 1]],
-            np.int64(0),
-        )
+        nodes, node = nodes_of(paths, arc), np.int64(0)
+        path = paths.state[2, paths.starts[arc] : paths.starts[arc + 1]]
         while node < len(path) - 1 and looks.time[nodes.look[node]] < time[arc]:
             node += 1
-        for end in (len(path), np.int64(-1)):
-            now, wider, look = state[arc].copy(), covariance[arc].copy(), nodes.look[node]
-            propagate(looks.world[look], now, wider, looks.time[look] - time[arc], work)
-            chi2[arc] += _thread(looks, seen, nodes, int(node), int(end), now, wider, path)[1]
+        now, errors, look = state[arc].copy(), covariance[arc].copy(), nodes.look[node]
+        propagate(looks.world[look], now, errors, looks.time[look] - time[arc], work)
+        chi2[arc] = _outward(looks, seen, nodes, int(node), now, errors, path)
         paths.evidence[2, arc] = refine(looks, seen, nodes, path, -np.inf)
     return chi2
 
 
 @kernel
 def _from_scratch(paths: Paths, arcs: Ints) -> None:
-    """Filter from the longest pass under each guess at the range, and refine the best on either side."""
-    looks, seen, work = paths.looks, paths.seen, np.empty(WORK)
-    state, covariance = np.empty(PARAMETERS), np.empty((PARAMETERS, PARAMETERS))
+    """Fit the longest pass on either side of the body, and filter outward from it; failing that, the next."""
+    looks, seen = paths.looks, paths.seen
     for arc in arcs:
         nodes, evidence = nodes_of(paths, arc), paths.evidence[:, arc]
-        (first, second), count = _opening(looks, nodes), len(nodes.row)
-        pair, trial = (nodes.row[first], nodes.row[second]), np.empty((count, PARAMETERS))
-        for side in range(2):
-            path, most = paths.state[side, paths.starts[arc] : paths.starts[arc + 1]], -np.inf
-            for hypothesis in range(side, HYPOTHESES, 2):
-                merit = begin(looks, seen, pair, hypothesis, state, covariance, work)
-                if merit == -np.inf:
-                    continue
-                merit += _thread(looks, seen, nodes, second, count, state, covariance, trial)[0]
-                back = _thread(looks, seen, nodes, count - 1, int(np.int64(-1)), state, covariance, trial)[0]
-                if merit + back * (first > 0) > most:
-                    most = merit + back * (first > 0)
-                    for node in range(count):
-                        put(trial[node], path[node])
-            if most > -np.inf:
-                evidence[side] = refine(looks, seen, nodes, path, max(evidence[0], evidence[2]) - BEHIND)
+        edges = _passes(looks, nodes)
+        for chosen in np.argsort(edges[:-1] - edges[1:])[:PASSES_TRIED]:
+            first, end = edges[chosen], edges[chosen + 1]
+            part = Nodes(nodes.look[first:end], nodes.row[first:end])
+            for side in range(2):
+                path = paths.state[side, paths.starts[arc] : paths.starts[arc + 1]]
+                evidence[side] = _guess(looks, seen, part, side, path[first:end])
+                if end - first < len(path) and evidence[side] > -np.inf:
+                    errors = smooth(looks, seen, part, path[first:end])[-1]
+                    _outward(looks, seen, nodes, end - 1, path[end - 1].copy(), errors, path)
+                    evidence[side] = refine(looks, seen, nodes, path, evidence[2] - BEHIND)
+            if evidence.max() > -np.inf:
+                break
 
 
-@routine
-def _opening(looks: Looks, nodes: Nodes) -> tuple[int, int]:
-    """The first node of the longest pass, and the next at another time."""
+@kernel
+def _passes(looks: Looks, nodes: Nodes) -> Ints:
+    """Where each begins, and where the last ends. A lone detection counts with the next."""
     time, look, world = looks.time, nodes.look, looks.world[nodes.look[0]]
-    gap, start, best, most = PASS_GAP * math.sqrt(world[RADIUS] ** 3 / world[GM]), 0, 0, 0
-    for node in range(1, len(look)):
-        start = node if time[look[node]] - time[look[node - 1]] > gap else start
-        if node - start > most and time[look[node]] > time[look[start]]:
-            best, most = start, node - start
-    second = best + 1
-    while time[look[second]] == time[look[best]]:
+    gap, edges = PASS_GAP * math.sqrt(world[RADIUS] ** 3 / world[GM]), [0]
+    for node in range(1, len(look) - 1):
+        moved_on = time[look[node - 1]] > time[look[edges[-1]]] and time[look[-1]] > time[look[node]]
+        if moved_on and time[look[node]] - time[look[node - 1]] > gap:
+            edges.append(node)
+    edges.append(len(look))
+    return np.array(edges)
+
+
+@kernel
+def _guess(looks: Looks, seen: Seen, nodes: Nodes, side: int, path: Floats) -> float:
+    """Fill the path from the best of the filters on one side, refine it, and give its evidence."""
+    count, second, most, work = len(path), np.int64(1), -np.inf, np.empty(WORK)
+    state, covariance, trial = np.empty(PARAMETERS), np.empty((PARAMETERS, PARAMETERS)), np.empty_like(path)
+    while looks.time[nodes.look[second]] == looks.time[nodes.look[0]]:
         second += 1
-    return best, second
+    for hypothesis in range(side, HYPOTHESES, 2):
+        merit = begin(looks, seen, (nodes.row[0], nodes.row[second]), hypothesis, state, covariance, work)
+        if merit == -np.inf:
+            continue
+        merit += _thread(looks, seen, nodes, int(second), count, state, covariance, trial)[0]
+        if merit > most:
+            most = merit
+            for node in range(count - 1, -1, -1):  # Back without noise: a second filter could run away.
+                put(state, path[node])
+                seconds = looks.time[nodes.look[max(node - 1, 0)]] - looks.time[nodes.look[node]]
+                advance(looks.world[nodes.look[node]], state, seconds, work)
+    return refine(looks, seen, nodes, path, -np.inf) if most > -np.inf else most
+
+
+@kernel
+def _outward(
+    looks: Looks, seen: Seen, nodes: Nodes, node: int, state: Floats, covariance: Floats, path: Floats
+) -> float:
+    """Fill the path by filtering both ways from a node, and give the chi-squared."""
+    chi2 = _thread(looks, seen, nodes, node, len(path), state.copy(), covariance.copy(), path)[1]
+    return chi2 + _thread(looks, seen, nodes, node, int(np.int64(-1)), state, covariance, path)[1]
 
 
 @kernel

@@ -15,8 +15,8 @@ SPEEDS, SPEED_SHARES = (0.6, 2.0, 8.0), (0.85, 0.13, 0.02)
 AREA_TO_MASS_SCATTER = 0.2
 """About a millimetre's grain to a stone of some centimetres."""
 
-_EDGES = (0.0, 0.4, 0.85, 1.5, 1e3)
-DEPTHS, DEPTH_ERRORS = (0.2, 0.6, 1.1, 2.0), (0.2, 0.22, 0.3, 0.7)
+_EDGES = (0.0, 0.4, 0.85, 1.5, 2.8, 1e3)
+DEPTHS, DEPTH_ERRORS = (0.2, 0.6, 1.1, 2.0, 4.0), (0.2, 0.22, 0.3, 0.5, 1.2)
 DEPTH_SHARES = tuple((b / math.hypot(1, b) - a / math.hypot(1, a)) / 2 for a, b in pairwise(_EDGES))
 """The range's prior as a sum of Gaussians on either side of the body, in units of a sightline's scale."""
 HYPOTHESES = 2 * len(DEPTHS)

@@ -50,6 +50,11 @@ def carry(states: States, rows: Ints, exposures: Exposures, exposure_rows: Ints)
         found.state,
         found.covariance,
     )
+    for number, (_, body) in enumerate(exposures.bodies):
+        own = np.flatnonzero((looks.body[exposure_rows] == number) & np.isfinite(found.state[:, 0]))
+        place = found.state[own, :3]
+        landed = own[body.clearance(place, place, exposures.mjd_tdb[exposure_rows[own]]) < 1]
+        found.state[landed], found.covariance[landed] = np.nan, np.nan
     return replace(found, epoch_mjd=exposures.mjd[exposure_rows])
 
 

@@ -1,4 +1,4 @@
-"""Which later tracks may be a particle that was lost: behind the body, out of the field, or overnight."""
+"""Which other tracks may be a particle that was lost: behind the body, out of the field, or overnight."""
 
 import math
 
@@ -11,16 +11,19 @@ from catalog.kinds.particle.dynamics import PARAMETERS, WORK, propagate
 from catalog.kinds.particle.filter import Seen, absorb, surprise
 from catalog.kinds.particle.looks import CORE, RADIUS, Looks, looks_of
 from catalog.kinds.particle.paths import unpacked
+from catalog.kinds.particle.population import log_normal, log_speed_density
 from catalog.sky.motion import length
+from catalog.sky.tangent import triple
 
-LONGEST_SECONDS = 1.5 * 86_400
+LONGEST_SECONDS = 2 * 86_400.0
 GATE_CHI2 = 25.0
 """For two detections together."""
 BENT = 0.25
 """An ellipse that is as long as the distance to the body strays from its line by this share of that."""
 LOST = 6.0
-"""In radii. With a larger error a particle could be any other."""
-CANDIDATES = 6
+"""In distances from the body. With a larger error a particle could be any other."""
+CANDIDATES, LEAST_LOG_ODDS = 3, 0.5
+"""So many of the likeliest are tried, of those that it explains so much better than any particle."""
 
 
 def recognise(states: States, pool: Pool) -> tuple[Ints, Ints]:
@@ -37,27 +40,23 @@ def recognise(states: States, pool: Pool) -> tuple[Ints, Ints]:
 
 @kernel
 def _best(looks: Looks, seen: Seen, fitted: tuple[Floats, Floats, Floats], first: Ints, second: Ints) -> Ints:
-    best, times, work = (
-        np.full((len(fitted[0]), CANDIDATES), NONE),
-        looks.time[seen.look[first]],
-        np.empty(WORK),
-    )
+    """For each particle, forward and then back in time, its likeliest tracklets."""
+    best, work = np.full((len(fitted[0]), 2 * CANDIDATES), NONE), np.empty(WORK)
+    times = looks.time[seen.look[first]]
     for n, epoch in enumerate(fitted[0]):
-        state, covariance, time, merit = (
-            fitted[1][n].copy(),
-            fitted[2][n].copy(),
-            epoch,
-            np.full(CANDIDATES, -np.inf),
-        )
-        for k in range(np.searchsorted(times, epoch + 1), np.searchsorted(times, epoch + LONGEST_SECONDS)):
-            world = looks.world[seen.look[first[k]]]
-            nearest = propagate(world, state, covariance, times[k] - time, work)
-            time, error = times[k], math.sqrt(covariance[0, 0] + covariance[1, 1] + covariance[2, 2])
-            if not (nearest + error > world[CORE] and error < LOST * world[RADIUS]):
-                break
-            own = _merit(looks, seen, first[k], second[k], state.copy(), covariance.copy(), error, work)
-            if own > merit.min():
-                best[n, merit.argmin()], merit[merit.argmin()] = k, own
+        for way in (1, -1):
+            state, covariance, time = fitted[1][n].copy(), fitted[2][n].copy(), epoch
+            merit, k = np.full(CANDIDATES, LEAST_LOG_ODDS), np.searchsorted(times, epoch + 1) - (way < 0)
+            while 0 <= k < len(times) and abs(times[k] - epoch) < LONGEST_SECONDS:
+                world = looks.world[seen.look[first[k]]]
+                nearest = propagate(world, state, covariance, times[k] - time, work)
+                time, error = times[k], math.sqrt(covariance[0, 0] + covariance[1, 1] + covariance[2, 2])
+                if not (nearest + error > world[CORE] and error < LOST * max(nearest, world[RADIUS])):
+                    break
+                own = _merit(looks, seen, first[k], second[k], state.copy(), covariance.copy(), error, work)
+                if own > merit.min():
+                    best[n, merit.argmin() + CANDIDATES * (way < 0)], merit[merit.argmin()] = k, own
+                k += way
     return best
 
 
@@ -65,22 +64,19 @@ def _best(looks: Looks, seen: Seen, fitted: tuple[Floats, Floats, Floats], first
 def _merit(
     looks: Looks, seen: Seen, a: int, b: int, state: Floats, covariance: Floats, error: float, work: Floats
 ) -> float:
-    """The log density of a tracklet's first two detections, in place and velocity; -inf outside the gate."""
+    """The log odds of a tracklet's first two detections, against any place near the body at a usual speed."""
     distance, speed = length((state[0], state[1], state[2])), length((state[3], state[4], state[5]))
     bent = min(BENT * (error / distance) ** 2, 0.5)
     for axis in range(PARAMETERS - 1):
         covariance[axis, axis] += (bent * (distance if axis < 3 else speed)) ** 2
-    new, seconds = (
-        surprise(looks, seen, a, state, covariance),
-        looks.time[seen.look[b]] - looks.time[seen.look[a]],
-    )
+    new, look = surprise(looks, seen, a, state, covariance), seen.look[b]
+    world, seconds = looks.world[look], looks.time[look] - looks.time[seen.look[a]]
     if not new.chi2 < GATE_CHI2:
         return -np.inf
     absorb(new, state, covariance, work[0])
-    propagate(looks.world[seen.look[b]], state, covariance, seconds, work)
-    then = surprise(looks, seen, b, state, covariance)
-    return (
-        new.log_density + then.log_density + 2 * math.log(seconds + 1)
-        if new.chi2 + then.chi2 < GATE_CHI2
-        else -np.inf
-    )
+    propagate(world, state, covariance, seconds, work)
+    then, camera = surprise(looks, seen, b, state, covariance), length(triple(looks.observer, look))
+    anywhere = log_normal(0.0, (2 * world[RADIUS] / camera) ** 2, 2)
+    any_speed = log_speed_density(world, speed**2 / 2, 2) + 2 * math.log(camera / (seconds + 1))
+    log_odds = new.log_density + then.log_density - anywhere - any_speed
+    return log_odds if new.chi2 + then.chi2 < GATE_CHI2 else -np.inf

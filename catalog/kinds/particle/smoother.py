@@ -30,6 +30,8 @@ from catalog.sky.tangent import inner, triple
 TURNS, FAIR_TURNS = 30, 3
 SETTLED, NEARLY_SETTLED = 0.02, 0.5
 """In log evidence, from one turn to the next."""
+WILD_CHI2 = 1000.0
+"""More than a few wild detections add. Two particles that are tried as one mostly have more."""
 LONGEST_STRIDE = 0.3
 """A turn moves no place by more than this share of its distance from the body."""
 
@@ -77,9 +79,10 @@ def refine(looks: Looks, seen: Seen, nodes: Nodes, path: Floats, hopeless: float
     """
     record, work, last, before, boldness = new_pass(len(path)), np.empty(WORK), -np.inf, (0.0, 0.0, 0.0), 1.0
     for turn in range(TURNS):
-        evidence, nearest = forward(looks, seen, nodes, path, record, work)
+        evidence, chi2, nearest = forward(looks, seen, nodes, path, record, work)
         change, last = abs(evidence - last), evidence
-        if not math.isfinite(evidence) or (turn >= FAIR_TURNS and evidence + 3 * change < hopeless):
+        in_vain = evidence + 3 * change < hopeless or chi2 - 6 * change > WILD_CHI2 + 4 * len(path)
+        if not math.isfinite(evidence) or (turn >= FAIR_TURNS and in_vain):
             break
         backward(record, work, np.bool_(False))
         stride, move = 0.0, triple(record.offset, len(path) // 2)
@@ -114,13 +117,14 @@ def smooth(looks: Looks, seen: Seen, nodes: Nodes, path: Floats) -> Floats:
 @kernel
 def forward(
     looks: Looks, seen: Seen, nodes: Nodes, path: Floats, record: Pass, work: Floats
-) -> tuple[float, float]:
-    """The log evidence, and the path's least distance from the centre."""
+) -> tuple[float, float, float]:
+    """The log evidence, the chi-squared, and the path's least distance from the centre."""
     offset, covariance, moved = np.empty(PARAMETERS), np.empty((PARAMETERS, PARAMETERS)), np.empty(PARAMETERS)
     evidence, nearest = (
         _start(looks, seen, nodes.row[0], path[0], offset, covariance),
         length(triple(path, 0)),
     )
+    chi2 = 0.0
     for node, look in enumerate(nodes.look):
         if node:
             put(path[node - 1], moved)
@@ -148,6 +152,7 @@ def forward(
                 new.east,
                 new.north,
             )
+            chi2 += new.chi2
             for i in range(3):
                 record.slopes[node, 0, i], record.slopes[node, 1, i] = new.by_east[i], new.by_north[i]
                 record.weighted[node, 0, i] = (
@@ -158,7 +163,7 @@ def forward(
                 )
         put(offset, record.offset[node])
         copy(covariance, record.covariance[node])
-    return evidence, nearest
+    return evidence, chi2, nearest
 
 
 @routine

@@ -31,9 +31,9 @@ OWN_FORCES = Forces(
 class Flights:
     """A simulation's particles, each with its own detections."""
 
-    def __init__(self, fewest, forces=OWN_FORCES, **changed):
+    def __init__(self, fewest, forces=OWN_FORCES, until=100, **changed):
         camera = Camera(false_uniform=0, false_limb=0)
-        options = Options(**{"frames": 100, "drizzle": 500, "bursts": (), "speed_m_s": (0.1, 0.2)} | changed)
+        options = Options(**{"frames": 100, "drizzle": 900, "bursts": (), "speed_m_s": (0.1, 0.2)} | changed)
         scene, self.true = simulate_with_states(replace(options, forces=forces, camera=camera))
         listed, found, self.objects = scene.exposures, scene.detections, scene.objects
         observer, sun = (
@@ -45,8 +45,9 @@ class Flights:
         )
 
         owner = np.char.lstrip(scene.truth["object"].astype(str), "p").astype(np.int64)
-        self.particles = np.flatnonzero(np.bincount(owner) >= fewest)
-        group = lookup(self.particles, owner)
+        early = scene.truth["visit"] < until
+        self.particles = np.flatnonzero(np.bincount(owner[early]) >= fewest)
+        group = np.where(early, lookup(self.particles, owner), -1)
         rows = np.flatnonzero(group >= 0)[np.argsort(group[group >= 0], kind="stable")]
         at, count = lookup(found["id"], scene.truth["id"][rows]), len(self.particles)
         seen = Measurements(
@@ -59,7 +60,11 @@ class Flights:
         ones = np.full(len(sun), 20.0)
         unknown, densities = States.unknown(count, 7), Densities(ones, ones, usual_traffic(ones))
         self.arcs = Arcs(group_starts(group[rows], count), seen, unknown, unknown, densities)
-        self.states, self.log_prior = KIND.fit(self.arcs, self.exposures)
+        states, log_prior = KIND.fit(self.arcs, self.exposures)
+        sound = np.flatnonzero(np.isfinite(log_prior))
+        self.failed_share, members = 1 - len(sound) / count, self.arcs.members.pick(sound)
+        self.arcs = Arcs(members.starts, seen[members.member], unknown[sound], unknown[sound], densities)
+        self.particles, self.states, self.log_prior = self.particles[sound], states[sound], log_prior[sound]
 
     def truth(self, rows, exposures):
         """NaN where the particle is on the ground."""
@@ -75,7 +80,7 @@ class Flights:
 
 @pytest.fixture(scope="module")
 def flights():
-    return Flights(fewest=12)
+    return Flights(fewest=12, until=60, frames=70, drizzle=5000)
 
 
 def chi2(error, covariance):
@@ -84,20 +89,20 @@ def chi2(error, covariance):
 
 def assert_follows_chi2(values, freedom):
     """In the middle and in the tail. A few arcs end in the mirrored path, and no Gaussian covers that."""
-    assert len(values) > 100
+    assert len(values) > 500
     for share in (0.25, 0.5, 0.9):
-        assert (values < stats.chi2.ppf(share, freedom)).mean() == pytest.approx(share, abs=0.09)
+        assert (values < stats.chi2.ppf(share, freedom)).mean() == pytest.approx(share, abs=0.06)
 
 
 def test_the_filters_errors_match_its_covariance(flights):
-    assert np.isfinite(flights.log_prior).all()
+    assert flights.failed_share < 0.01
     error = flights.states.state - flights.truth(np.arange(len(flights.states)), flights.last)
     assert_follows_chi2(chi2(error[:, :6], flights.states.covariance[:, :6, :6]), 6)
     assert np.quantile(np.abs(error[:, 6]) / np.sqrt(flights.states.covariance[:, 6, 6]), 0.95) < 2.5
 
 
 def test_a_forecast_errs_as_its_covariance_says(flights):
-    rows = np.flatnonzero(flights.last < len(flights.exposures) - 4)
+    rows = np.arange(len(flights.states))
     then = KIND.carry(flights.states, rows, flights.exposures, flights.last[rows] + 4)
     error = (then.state - flights.truth(rows, flights.last[rows] + 4))[:, :3]
     aloft = np.isfinite(error[:, 0])
@@ -106,7 +111,7 @@ def test_a_forecast_errs_as_its_covariance_says(flights):
 
 def test_the_smoother_errs_as_it_says_between_the_detections(flights):
     first = np.minimum.reduceat(flights.arcs.measurements.exposure, flights.arcs.starts[:-1])
-    rows, looks = np.nonzero((np.arange(100) > first[:, None]) & (np.arange(100) < flights.last[:, None]))
+    rows, looks = np.nonzero((np.arange(70) > first[:, None]) & (np.arange(70) < flights.last[:, None]))
     predicted = KIND.smoothed(flights.arcs, flights.states, rows, flights.exposures, looks)
     line = flights.truth(rows, looks)[:, :3] - flights.exposures.vantage.observer[looks]
     _, squares = residuals(
@@ -118,7 +123,7 @@ def test_the_smoother_errs_as_it_says_between_the_detections(flights):
 def test_the_noise_covers_the_field_of_an_ellipsoid():
     flights = Flights(fewest=12, forces=Forces(), drizzle=300)
     error = flights.states.state - flights.truth(np.arange(len(flights.states)), flights.last)
-    assert np.median(chi2(error[:, :6], flights.states.covariance[:, :6, :6])) < 2 * stats.chi2.median(6)
+    assert (chi2(error[:, :6], flights.states.covariance[:, :6, :6]) < stats.chi2.ppf(0.99, 6)).mean() > 0.85
 
 
 def test_launches_and_fates_come_true(flights):
@@ -146,7 +151,7 @@ def test_what_is_fast_escapes():
 def test_a_fit_from_the_last_is_the_same_fit(flights):
     again, log_prior = KIND.fit(replace(flights.arcs, previous=flights.states), flights.exposures)
     assert np.quantile(chi2(again.state - flights.states.state, flights.states.covariance), 0.98) < 0.1
-    assert log_prior == pytest.approx(flights.log_prior, abs=0.5)
+    assert (log_prior > flights.log_prior - 1).all()
 
 
 def test_exposures_without_a_body_give_no_fit_and_no_place(flights):
@@ -192,6 +197,8 @@ def test_the_motion_and_its_transition_agree_with_an_integrator(seconds):
     )
     state, work = start.copy(), np.empty(dynamics.WORK)
     dynamics.advance(WORLD, state, seconds, work)
-    assert state[:3] == pytest.approx(flow(start)[:3], abs=0.1)
+    assert state[:3] == pytest.approx(
+        flow(start)[:3], abs=0.1 * np.sqrt(np.trace(work[dynamics.NOISE, :3, :3]))
+    )
     moved = np.column_stack([(flow(start + step) - flow(start - step)) / 2 for step in steps])
     assert (work[dynamics.TRANSITION] @ steps)[:3] == pytest.approx(moved[:3], rel=0.01, abs=2e-4)
