@@ -46,3 +46,11 @@ def test_the_tutorial_on_frames_finds_its_movers(cli, tmp_path, monkeypatch):
         outcome = cli(*(word for some in words for word in some))
         assert outcome.code == 0, outcome
     assert outcome.stdout.count("SKY") in (4, 5)
+
+
+def test_the_tutorial_on_particles_finds_their_ejection(cli, conn, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for line in re.findall(r"^skyledger (.*)", (ROOT / "docs/particles.md").read_text(), re.MULTILINE):
+        outcome = cli(*shlex.split(line))
+        assert outcome.code == 0, outcome
+    assert conn.execute("SELECT body FROM ejections").fetchall() == [("bennu",)]

@@ -64,6 +64,7 @@ def test_the_demo_scores_its_own_catalog_and_leaves_it_to_ask(command, tmp_path,
         len(rows("SELECT DISTINCT source FROM links JOIN spots USING (observation_id) WHERE kind <> 'star'"))
         >= 4
     )
+    assert len(rows("SELECT * FROM ejections")) == 1
     held = rows(f"SELECT observation::int FROM links WHERE source = '{source}'")
     assert {behind[row["observation"]] for row in held} == {"a0"}
     grown = rows("""SELECT kind FROM events JOIN sources USING (linkage_id) WHERE type = 'gained'

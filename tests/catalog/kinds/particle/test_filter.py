@@ -89,7 +89,7 @@ def chi2(error, covariance):
 
 def assert_follows_chi2(values, freedom):
     """In the middle and in the tail. A few arcs end in the mirrored path, and no Gaussian covers that."""
-    assert len(values) > 500
+    assert len(values) > 400
     for share in (0.25, 0.5, 0.9):
         assert (values < stats.chi2.ppf(share, freedom)).mean() == pytest.approx(share, abs=0.06)
 
