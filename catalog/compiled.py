@@ -26,6 +26,12 @@ def routine(function: Function) -> Function:
     return cast("Function", numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
 
 
+@routine
+def plain(number: int) -> int:
+    """A constant as a variable. Numba compiles a function once more for each constant that it is given."""
+    return number + 0
+
+
 def spread(function: Callable[[Chunk], Result], chunks: Iterable[Chunk], most: int = THREADS) -> list[Result]:
     """Map a pure function over chunks of work, on every core; or on `most`, where memory is short."""
     work = list(chunks)

@@ -15,6 +15,7 @@ from catalog.arrays import Bools, Columns, Floats, Ints
 from catalog.db.backlog import queue_new_exposures
 from catalog.db.bulk import as_parameters, fetch
 from catalog.db.sql import statements
+from catalog.errors import InputError
 from catalog.sky.bodies import SmallBody
 from jobs.job import Job
 
@@ -75,6 +76,13 @@ def explain_missing(job: Job, exposure_ids: Ints, asked_for_it: bool) -> None:
 def explain_none(job: Job, kind: str) -> None:
     """For a user who asks for a kind near a body, when an earlier run has found nothing to search."""
     explain_missing(job, job.fetch(SQL["latest_if_none"], kind=kind)["id"], asked_for_it=True)
+
+
+def require_bodies(job: Job, exposure_ids: Ints) -> None:
+    """Stop a job that holds particles of these exposures and knows no body there. It would cull them all."""
+    if len(exposure_ids):
+        told = " ".join(shortcomings(job.conn, exposure_ids, job.settings.bodies, even_if_bare=True))
+        raise InputError(f"The catalog has particles that these settings cannot follow. {told}")
 
 
 def resume_parked(job: Job) -> None:

@@ -170,7 +170,7 @@ class Draft:
         starts = group_starts(members.group, len(rows))
         linkages, chunks = self.linkages[rows], []
         for kind, places in linkages.by_kind(np.arange(len(rows))):
-            load = np.cumsum(np.maximum(np.diff(starts)[places], 10)) // OBSERVATIONS_PER_CHUNK
+            load = np.cumsum(np.maximum(np.diff(starts)[places], kind.least_load)) // OBSERVATIONS_PER_CHUNK
             chunks += [(kind, part) for part in np.split(places, np.flatnonzero(np.diff(load)) + 1)]
         record = self._record(rows)
         _ = chunks and (self.noise.index if search else self.noise.detected)  # Once, before threads want it.

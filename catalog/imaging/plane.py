@@ -136,10 +136,8 @@ class Placing:
     @cached_property
     def box(self) -> tuple[slice, slice]:
         """The plane's rows and columns around it."""
-        low, high = (
-            np.floor(self.on_plane.min(axis=0)).astype(int),
-            np.ceil(self.on_plane.max(axis=0)).astype(int),
-        )
+        low = np.floor(self.on_plane.min(axis=0)).astype(int)
+        high = np.ceil(self.on_plane.max(axis=0)).astype(int)
         return slice(low[1], high[1] + 1), slice(low[0], high[0] + 1)
 
     def holds(self, places: Floats) -> NDArray[np.bool_]:
@@ -150,10 +148,8 @@ class Placing:
     def onto_box(self, *images: Pixels, cubic: bool = False) -> list[Pixels]:
         """Images of the frame as the plane has them. NaN where it has no data."""
         rows, columns = self.box
-        corner, shape = (
-            np.array([columns.start, rows.start]),
-            (rows.stop - rows.start, columns.stop - columns.start),
-        )
+        corner = np.array([columns.start, rows.start])
+        shape = (rows.stop - rows.start, columns.stop - columns.start)
         x, y = self.to_frame.sampled(corner, shape)
         return [_warped(image, x, y, cubic=cubic) for image in images]
 

@@ -171,12 +171,10 @@ def _normals(
 ) -> tuple[float, float]:
     """Fill the lower normal equations. Gives the profile's mean squared residual, and its mean level."""
     sigma, length, cos, sin = now[SIGMA], math.sqrt(now[LENGTH2]), math.cos(now[ANGLE]), math.sin(now[ANGLE])
-    reach, inverse, end, scale = (
-        max(REACH * sigma, 2.0),
-        1 / sigma,
-        length / (2 * sigma),
-        1 / (length * sigma),
-    )
+    reach = max(REACH * sigma, 2.0)
+    inverse = 1 / sigma
+    end = length / (2 * sigma)
+    scale = 1 / (length * sigma)
     rise = abs(sin) * (length / 2 + reach) + abs(cos) * reach
     normal[:] = 0.0
     weight = misfit = level = 1e-30

@@ -172,20 +172,16 @@ def _match(
             track[frame], gain = _best(spots, looks, pooled, frame, due, variance, mags / size, size)
             data += gain
             missed = track[frame] == NONE
-            after, before = (
-                (after if step < 0 else missed * (after + 1)),
-                (before if step > 0 else missed * (before + 1)),
-            )
+            after = after if step < 0 else missed * (after + 1)
+            before = before if step > 0 else missed * (before + 1)
         if track[frame] != NONE:
             row = track[frame]
             weight, z = 1 / spots.variance[row], complex(spots.place[row, 0], spots.place[row, 1])
-            w, wt, wtt, wz, wzt = (
-                w + weight,
-                wt + weight * time,
-                wtt + weight * time * time,
-                wz + weight * z,
-                wzt + weight * z * time,
-            )
+            w += weight
+            wt += weight * time
+            wtt += weight * time * time
+            wz += weight * z
+            wzt += weight * z * time
             size, mags = size + 1, mags + spots.mag[row]
 
     rate = (wzt - wz * wt / w) / (wtt - wt * wt / w)

@@ -158,11 +158,9 @@ def _refine(
     centre = np.array([grid.mean() for grid in grids])
     size = np.abs(grids[0] - centre[0]).max() / np.sqrt(2)
     terms = monomials(as_rows((start - centre[frame]) / size), 2)
-    coefficients, now, own = (
-        np.zeros((len(grids), len(LEEWAY)), np.complex128),
-        start,
-        np.arange(len(grids))[:, None] == frame,
-    )
+    coefficients = np.zeros((len(grids), len(LEEWAY)), np.complex128)
+    now = start
+    own = np.arange(len(grids))[:, None] == frame
     star = same_places(as_rows(now), TOLERANCE)
     seen = np.bincount(star)[star]
     weight = (seen > 1) / variance

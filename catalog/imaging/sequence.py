@@ -145,11 +145,9 @@ def _register(members: list[_Member], plane: Plane, known: Known) -> list[_Membe
     placed = register(told, stars) if len(members) >= FEWEST_FRAMES else []
     if len(rows := [n for n, own in enumerate(placed) if not np.isnan(own.scatter)]) < FEWEST_FRAMES:
         return []
-    told, placings, stars = (
-        [told[n] for n in rows],
-        [placed[n].placing for n in rows],
-        [stars[n] for n in rows],
-    )
+    told = [told[n] for n in rows]
+    placings = [placed[n].placing for n in rows]
+    stars = [stars[n] for n in rows]
     for n, placing in zip(rows, anchored(told, placings, stars, plane, known), strict=True):
         plate = CorrectedPlate(plane, placing)
         members[n].placing = placing

@@ -30,10 +30,8 @@ def unevenness(exposures: Exposures, exposure: Ints, direction: Floats) -> Float
     # The sine of the angle from the centre is how far off a sightline passes.
     sines = np.minimum(size[:, None] * RINGS, 1.0)
     areas = -2 * np.pi / SECTORS * np.diff(np.sqrt(1 - sines**2), axis=1)
-    sine, turn = (
-        (sines[:, 1:, None] + sines[:, :-1, None]) / 2,
-        (np.arange(SECTORS) + 0.5) * 2 * np.pi / SECTORS,
-    )
+    sine = (sines[:, 1:, None] + sines[:, :-1, None]) / 2
+    turn = (np.arange(SECTORS) + 0.5) * 2 * np.pi / SECTORS
     middles = np.stack(
         np.broadcast_arrays(sine * np.cos(turn), sine * np.sin(turn), np.sqrt(1 - sine**2)), axis=-1
     )
@@ -45,10 +43,8 @@ def unevenness(exposures: Exposures, exposure: Ints, direction: Floats) -> Float
     x, y, _ = (axes[own] @ direction[:, :, None])[:, :, 0].T
     ring = (np.searchsorted(RINGS, np.hypot(x, y) / size[own]) - 1).clip(0, len(RINGS) - 2)
     sector = (np.arctan2(y, x) % (2 * np.pi) * SECTORS / (2 * np.pi)).astype(np.int64) % SECTORS
-    cell, total = (
-        (vantage.body[own] * (len(RINGS) - 1) + ring) * SECTORS + sector,
-        len(exposures.bodies) * cells,
-    )
+    cell = (vantage.body[own] * (len(RINGS) - 1) + ring) * SECTORS + sector
+    total = len(exposures.bodies) * cells
     expected = group_sums((vantage.body[:, None] * cells + np.arange(cells)).ravel(), even.ravel(), total)
     others = np.bincount(cell, minlength=total)[cell] - 1
     ratio: Floats = (others + EVEN_WEIGHT) / (expected[cell] + EVEN_WEIGHT)

@@ -250,6 +250,8 @@ class Kind(Protocol):
     """Whether it is seen from beside a small body. What else moves is seen only from elsewhere."""
     decisive: float = 30.0
     """An observation decides a fit if the others predict it with so many times its own variance."""
+    least_load: int = 10
+    """Weighing one takes as much time and memory as so many observations, however few it has."""
     glimpse: float = 1.0
     """The share of its usual chance of detection that is left where it is predicted to be hidden."""
     fickle: bool = False

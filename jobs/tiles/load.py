@@ -12,6 +12,7 @@ from catalog.inference.clutter import unevenness
 from catalog.sky.cells import Region
 from catalog.sky.directions import ARCSEC, unit_vectors
 from catalog.sky.exposures import Exposures
+from jobs.geometry import require_bodies
 from jobs.job import Job
 from jobs.tiles.read import read_calibration, read_exposures, read_linkages
 from jobs.tiles.window import Window
@@ -45,6 +46,9 @@ def load(job: Job, window: Window, further: Ints | None = None) -> Tile:
         job, distinct(np.concatenate([window.exposures, seen["exposure_id"], misses["exposure_id"]]))
     )
     linkages, log_prior, _ = read_linkages(job, ids, exposures.bands)
+    placed = _links(links, linkages.id, seen["id"])
+    near_body = np.append(linkages.trait("near_body"), 0)[placed.linkage] > 0
+    require_bodies(job, np.setdiff1d(seen["exposure_id"][near_body], exposures.id[exposures.vantage.near]))
     return Tile(
         region=window.region,
         exposures=exposures,
@@ -53,7 +57,7 @@ def load(job: Job, window: Window, further: Ints | None = None) -> Tile:
         observations=_observations(seen, exposures.id, window, _unevenness(job, exposures, seen["id"])),
         linkages=linkages,
         log_prior=log_prior,
-        links=_links(links, linkages.id, seen["id"]),
+        links=placed,
         misses=Misses(
             lookup(linkages.id, misses["linkage_id"]),
             lookup(exposures.id, misses["exposure_id"]),

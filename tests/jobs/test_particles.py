@@ -68,6 +68,13 @@ def test_another_body_is_a_few_lines_of_settings(cli, conn, tmp_path, caplog):
     score = score_against(conn, scene)
     assert min(score.completeness, score.purity) > 0.85
 
+    conn.execute("INSERT INTO ledger.backlog (job, linkage_id) SELECT 'merge', id FROM ledger.linkages")
+    conn.execute("INSERT INTO ledger.backlog (job, exposure_id) SELECT 'match', id FROM ledger.exposures")
+    forgetful = cli("run")
+    assert forgetful.code == 2
+    assert "[body.ryugu]" in forgetful.stderr
+    assert score_against(conn, scene) == score
+
 
 def test_exposures_without_geometry_are_told_of_by_their_columns(cli, conn, tmp_path, caplog):
     scene = simulate_with(Options(frames=20))

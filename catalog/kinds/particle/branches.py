@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalog.arrays import NONE, Floats, Ints
-from catalog.compiled import kernel, routine
+from catalog.compiled import kernel, plain, routine
 from catalog.inference.chains import Points, log_alike
 from catalog.kinds.particle.dynamics import PARAMETERS, WORK, copy, propagate
 from catalog.kinds.particle.filter import Seen, absorb, begin, surprise
@@ -60,11 +60,9 @@ class Tracks(NamedTuple):
 def search(looks: Looks, points: Points, frames: Frames, first: int, end: int, limits: Limits) -> Tracks:
     """The best track from each promising pair that begins in these frames. Tracks may overlap."""
     taken, chain = np.zeros(len(points.mjd), dtype=np.bool_), np.empty(RECENT_MAGS + 1, dtype=np.int64)
-    beams, twigs, best = (
-        _new_beam(2 * BEAM + 1),
-        np.empty((BEAM * LONGEST_TRACK, 2), np.int64),
-        np.empty((PARTNERS, 4)),
-    )
+    beams = _new_beam(2 * BEAM + 1)
+    twigs = np.empty((BEAM * LONGEST_TRACK, 2), np.int64)
+    best = np.empty((PARTNERS, 4))
     sizes, members, odds, filters = [0][:0], [0][:0], [0.0][:0], [0.0][:0]
     for frame in range(first, end):
         for a in frames.rows[frames.starts[frame] : frames.starts[frame + 1]]:
@@ -117,18 +115,15 @@ def _grow(
     seen, work = Seen(points.exposure, points.detected.direction, points.detected.covariance), np.empty(WORK)
     b, frame, chain = int(partner[1]), int(partner[2]), np.empty(RECENT_MAGS + 1, dtype=np.int64)
     twigs[0, 0], twigs[0, 1], twigs[1, 0], twigs[1, 1] = a, NONE, b, 0
-    tally, used, now, time = beams.tally, int(np.int64(2)), 0, looks.time[frames.look[frame]]
+    tally, used, now, time = beams.tally, plain(2), 0, looks.time[frames.look[frame]]
     tally[:, ODDS], tally[:, SIZE], tally[:, LAST_TIME], tally[:, TAIL] = -np.inf, 2, time, 1
     for n in range(HYPOTHESES):
         tally[n, ODDS] = partner[3] + begin(looks, seen, (a, b), n, beams.state[n], beams.covariance[n], work)
     for later in range(frame + 1, len(frames.look)):
         look, coming = frames.look[later], BEAM - now
-        floor = max(
-            tally[now : now + BEAM, ODDS].max() - BEHIND_BEST, tally[-1, ODDS] - BEHIND_PEAK, HOPELESS
-        )
-        alive = (tally[now : now + BEAM, ODDS] > floor) & (
-            looks.time[look] - tally[now : now + BEAM, LAST_TIME] <= limits.gap
-        )
+        odds, waited = tally[now : now + BEAM, ODDS], looks.time[look] - tally[now : now + BEAM, LAST_TIME]
+        floor = max(odds.max() - BEHIND_BEST, tally[-1, ODDS] - BEHIND_PEAK, HOPELESS)
+        alive = (odds > floor) & (waited <= limits.gap)
         if not alive.any() or looks.body[look] != looks.body[frames.look[frame]]:
             break
         tally[coming : coming + BEAM, ODDS] = -np.inf
@@ -162,20 +157,14 @@ def _branch(
     own, place, covariance = beams.tally[n], triple(beams.state, n), beams.covariance[n]
     line = added(place, -1.0, triple(looks.observer, look))
     distance, due = length(line), scaled(1 / length(line), line)
-    in_field, hidden = (
-        inner(due, triple(frames.centre, frame)) > frames.cos_radius[frame],
-        is_hidden(looks, look, place),
-    )
+    in_field = inner(due, triple(frames.centre, frame)) > frames.cos_radius[frame]
+    hidden = is_hidden(looks, look, place)
     _admit(beams, n, coming, own[ODDS] + LOG_MISS * (in_field and not hidden))
     log_hit = LOG_HIT + hidden * math.log(GLIMPSE)
 
     radii = WIDEST_GATE * max(FULL_TRACK - own[SIZE], 0) + NARROWEST_GATE
-    radius = (
-        radii
-        * looks.world[look, RADIUS]
-        * max((looks.time[look] - own[LAST_TIME]) / GATE_SECONDS, 1.0)
-        / distance
-    )
+    patience = max((looks.time[look] - own[LAST_TIME]) / GATE_SECONDS, 1.0)
+    radius = radii * patience * looks.world[look, RADIUS] / distance
     recent = min(int(own[SIZE]), RECENT_MAGS)
     low, high = strip(frames, frame, due, radius + _widest_error(points, twigs[int(own[TAIL]), 0]))
     for row in frames.rows[low:high]:
@@ -187,23 +176,16 @@ def _branch(
             continue
         _trace(twigs, int(own[TAIL]), chain[:recent])
         chain[recent] = row
-        alike = log_alike(points, chain[: recent + 1], None, MAG_SCATTER) - log_alike(
-            points, chain[:recent], None, MAG_SCATTER
-        )
-        child = _admit(
-            beams,
-            n,
-            coming,
-            own[ODDS] + log_hit + alike + new.log_density - math.log(points.detected.density[row]),
-        )
+        gain = log_hit + new.log_density - math.log(points.detected.density[row])
+        gain += log_alike(points, chain[: recent + 1], None, MAG_SCATTER)
+        gain -= log_alike(points, chain[:recent], None, MAG_SCATTER)
+        child = _admit(beams, n, coming, own[ODDS] + gain)
         if child != NONE:
             absorb(new, beams.state[child], beams.covariance[child], work[0])
             twigs[used, 0], twigs[used, 1] = row, int(own[TAIL])
-            beams.tally[child, SIZE], beams.tally[child, LAST_TIME], beams.tally[child, TAIL] = (
-                own[SIZE] + 1,
-                looks.time[look],
-                used,
-            )
+            beams.tally[child, SIZE] = own[SIZE] + 1
+            beams.tally[child, LAST_TIME] = looks.time[look]
+            beams.tally[child, TAIL] = used
             used += 1
             if beams.tally[child, ODDS] > beams.tally[-1, ODDS]:
                 _clone(beams, child, len(beams.tally) - 1)

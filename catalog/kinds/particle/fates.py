@@ -31,7 +31,8 @@ LAUNCH_FROM = 0.5
 RELIEF = 0.04
 """In radii: how far the ground lies from the ellipsoid."""
 FATES = np.array(["falling", "bound", "escaping"], dtype=object)
-MAD_TO_SIGMA, MEDIAN_RADIUS = 1.4826, math.sqrt(2 * math.log(2))
+ONE_SIGMA, NINE_IN_TEN, TWO_SIGMAS_ROUND = 0.683, 1.645, 0.865
+"""The share of a Gaussian within a sigma, the sigmas that hold 90%, and a round one's share within two."""
 
 
 def describe(states: States, mag: Floats, band: NDArray[Any]) -> dict[str, Floats]:  # noqa: ARG001
@@ -98,10 +99,9 @@ def _launch(body: SmallBody, draws: Floats) -> list[Floats]:
     site = normalised((axes @ draws[..., 1:4].reshape(-1, 3, 1)).reshape(*late.shape, 3))
     middle = normalised(np.nanmedian(site, axis=1))
     # The farther draws count too, since the mirrored path may hold nearly half of them.
-    astray = np.nanquantile(separation(site, middle[:, None]), 0.865, axis=1) / 2
-    time_err = np.maximum(
-        MAD_TO_SIGMA * np.nanmedian(np.abs(late), axis=1), np.nanquantile(np.abs(late), 0.9, axis=1) / 1.645
-    )
+    astray = np.nanquantile(separation(site, middle[:, None]), TWO_SIGMAS_ROUND, axis=1) / 2
+    core, tail = np.nanquantile(np.abs(late), [ONE_SIGMA, 0.9], axis=1)
+    time_err = np.maximum(core, tail / NINE_IN_TEN)
     return [
         time * SECOND,
         time_err,
@@ -131,11 +131,9 @@ def _height(spheroid: Floats, place: Triple) -> float:
 @routine
 def _fly(world: Floats, spheroid: Floats, ground: float, state: Floats, seconds: float, into: Floats) -> None:
     """Write the time, place and speed at which it meets the ground. The time is inf if it leaves for good."""
-    flown, state[6], above = (
-        0.0,
-        max(state[6], 0.0),
-        max(_height(spheroid, (state[0], state[1], state[2])), ground + 1e-9),
-    )
+    flown = 0.0
+    state[6] = max(state[6], 0.0)
+    above = max(_height(spheroid, (state[0], state[1], state[2])), ground + 1e-9)
     while abs(flown) < abs(seconds) - 1e-6:
         h = step_length(world, state, seconds - flown)
         start, middle, _ = step(world, state, h)

@@ -28,6 +28,7 @@ class Particle(Kind):
     near_body = True
     glimpse = GLIMPSE
     decisive = 500.0  # The noise in its motion lets each detection have its say.
+    least_load = 400  # It meets every frame for days.
     firm_nights = 1
     survey = simulator.SURVEY
     longest_ellipse = 1 * DEGREE

@@ -96,11 +96,9 @@ def _best_third(
     """The log odds that it adds, with the magnitudes of all three."""
     seen, look, best = points.detected, frames.look[frame], -math.inf
     world, (end, distance, scale) = looks.world[look], _beside_body(looks, points, chain[1])
-    before, pull, down = (
-        looks.time[look] - looks.time[points.exposure[chain[0]]],
-        world[GM] / scale**2,
-        unit(scaled(-1.0, end)),
-    )
+    before = looks.time[look] - looks.time[points.exposure[chain[0]]]
+    pull = world[GM] / scale**2
+    down = unit(scaled(-1.0, end))
     # Motion along the sightline is unknown, and perspective turns it into an acceleration across it.
     swerve = (
         2
@@ -113,10 +111,8 @@ def _best_third(
     for later in range(frame + 1, frame + 1 + LATER_FRAMES):
         if not follows(looks, frames, frame, later, limits):
             break
-        seconds, camera = (
-            looks.time[frames.look[later]] - looks.time[look],
-            triple(looks.observer, frames.look[later]),
-        )
+        seconds = looks.time[frames.look[later]] - looks.time[look]
+        camera = triple(looks.observer, frames.look[later])
         lever, bend = seconds / before, seconds * (seconds + before) / 2
         due = unit(added(added(added(end, seconds, velocity), PULL_SHARE * pull * bend, down), -1.0, camera))
         round2 = ((swerve + 0.1 * pull) * bend / distance) ** 2 + error2 * (1 + lever**2 + (1 + lever) ** 2)

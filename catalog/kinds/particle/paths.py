@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catalog.arrays import NONE, Floats, Ints, group_range
-from catalog.compiled import kernel
+from catalog.arrays import NONE, Floats, Ints, group_range, group_sums
+from catalog.compiled import kernel, plain
 from catalog.kinds.base import Arcs, States
 from catalog.kinds.particle.dynamics import PARAMETERS, WORK, advance, propagate, put
 from catalog.kinds.particle.filter import Seen, absorb, begin, surprise
@@ -27,6 +27,7 @@ SHARP = 0.04
 """In radii."""
 LONGEST_SECONDS = 10 * 86_400.0
 """Of an arc."""
+INCUMBENCY = 0.1
 BEHIND = 30.0
 """A start that is this far behind the best in log evidence is dropped."""
 
@@ -56,25 +57,25 @@ def best_paths(arcs: Arcs, previous: States, exposures: Exposures, *, doubting: 
     found = Paths(looks, seen, arcs.starts, state, evidence)
     fitted, size = np.isfinite(previous.state[:, 0]), np.diff(arcs.starts)
     chi2 = _from_last(found, np.flatnonzero(possible & fitted), *unpacked(previous))
+    failed = np.isneginf(evidence[2])
     # A last fit that knew its range has no mirror image.
     radius = np.append(looks.world[seen.look, RADIUS], np.nan)[arcs.starts[:-1]]
     sharp = np.trace(previous.covariance[:, :3, :3], axis1=1, axis2=2) < (SHARP * radius) ** 2
-    unsure = (size <= SHORT_ARC) | (~sharp & (chi2 > MISFIT * size))
-    _from_scratch(
-        found,
-        np.flatnonzero(possible & (fitted | doubting) & (np.isneginf(evidence[2]) | (doubting & unsure))),
-    )
+    anew = failed | (size <= SHORT_ARC) | (~sharp & (chi2 > MISFIT * size)) if doubting else failed & fitted
+    _from_scratch(found, np.flatnonzero(possible & anew))
+    return _best_two(found, group)
 
-    # The last fit has mostly found one of the two again, and then stands for it.
-    arc, at = np.arange(count), np.minimum(arcs.starts[:-1], len(group) - 1)
-    twin = (
-        np.linalg.norm(state[:2, at, :3] - state[2, at, :3], axis=2).argmin(axis=0) if len(group) else arc * 0
-    )
+
+def _best_two(three: Paths, group: Ints) -> Paths:
+    """The third path, from the last fit, has mostly found one of the others again, and then stands for it."""
+    state, evidence, count = three.state, three.evidence, len(three.starts) - 1
+    apart = [group_sums(group, np.abs(own - state[2])[:, :3].sum(axis=1), count) for own in state[:2]]
+    arc, twin = np.arange(count), np.argmin(apart, axis=0)
     chosen = np.array([[0], [1]]).repeat(count, axis=1)
-    chosen[twin, arc] = np.where(evidence[2] > evidence[twin, arc] - 0.1, 2, twin)
+    chosen[twin, arc] = np.where(evidence[2] > evidence[twin, arc] - INCUMBENCY, 2, twin)
     chosen = np.where(evidence[chosen[0], arc] >= evidence[chosen[1], arc], chosen, chosen[::-1])
     best = np.ascontiguousarray(state[chosen[:, group], np.arange(len(group))])
-    return found._replace(state=best, evidence=np.ascontiguousarray(evidence[chosen, arc]))
+    return three._replace(state=best, evidence=np.ascontiguousarray(evidence[chosen, arc]))
 
 
 def unpacked(states: States) -> tuple[Floats, Floats, Floats]:
@@ -97,13 +98,13 @@ def _from_last(paths: Paths, arcs: Ints, time: Floats, state: Floats, covariance
     """Fill the third path. Gives the chi-squared of filtering outward from the last fit."""
     looks, seen, chi2, work = paths.looks, paths.seen, np.zeros(len(time)), np.empty(WORK)
     for arc in arcs:
-        nodes, node = nodes_of(paths, arc), np.int64(0)
+        nodes, node = nodes_of(paths, arc), plain(0)
         path = paths.state[2, paths.starts[arc] : paths.starts[arc + 1]]
         while node < len(path) - 1 and looks.time[nodes.look[node]] < time[arc]:
             node += 1
         now, errors, look = state[arc].copy(), covariance[arc].copy(), nodes.look[node]
         propagate(looks.world[look], now, errors, looks.time[look] - time[arc], work)
-        chi2[arc] = _outward(looks, seen, nodes, int(node), now, errors, path)
+        chi2[arc] = _outward(looks, seen, nodes, node, now, errors, path)
         paths.evidence[2, arc] = refine(looks, seen, nodes, path, -np.inf)
     return chi2
 
@@ -145,7 +146,7 @@ def _passes(looks: Looks, nodes: Nodes) -> Ints:
 @kernel
 def _guess(looks: Looks, seen: Seen, nodes: Nodes, side: int, path: Floats) -> float:
     """Fill the path from the best of the filters on one side, refine it, and give its evidence."""
-    count, second, most, work = len(path), np.int64(1), -np.inf, np.empty(WORK)
+    count, second, most, work = len(path), plain(1), -np.inf, np.empty(WORK)
     state, covariance, trial = np.empty(PARAMETERS), np.empty((PARAMETERS, PARAMETERS)), np.empty_like(path)
     while looks.time[nodes.look[second]] == looks.time[nodes.look[0]]:
         second += 1
@@ -153,7 +154,7 @@ def _guess(looks: Looks, seen: Seen, nodes: Nodes, side: int, path: Floats) -> f
         merit = begin(looks, seen, (nodes.row[0], nodes.row[second]), hypothesis, state, covariance, work)
         if merit == -np.inf:
             continue
-        merit += _thread(looks, seen, nodes, int(second), count, state, covariance, trial)[0]
+        merit += _thread(looks, seen, nodes, second, count, state, covariance, trial)[0]
         if merit > most:
             most = merit
             for node in range(count - 1, -1, -1):  # Back without noise: a second filter could run away.
@@ -169,7 +170,7 @@ def _outward(
 ) -> float:
     """Fill the path by filtering both ways from a node, and give the chi-squared."""
     chi2 = _thread(looks, seen, nodes, node, len(path), state.copy(), covariance.copy(), path)[1]
-    return chi2 + _thread(looks, seen, nodes, node, int(np.int64(-1)), state, covariance, path)[1]
+    return chi2 + _thread(looks, seen, nodes, node, plain(-1), state, covariance, path)[1]
 
 
 @kernel

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from catalog.arrays import NONE, Bools, Floats, Ints, group_starts, spans
-from catalog.compiled import kernel, routine
+from catalog.compiled import kernel, routine, slices
 from catalog.kinds.base import Predictions, States
 from catalog.kinds.particle.dynamics import PARAMETERS, WORK, copy, propagate, put
 from catalog.kinds.particle.looks import CORE, SUN, Looks, is_hidden, looks_of
@@ -17,6 +17,7 @@ from catalog.sky.time import SECOND
 
 LIFE_DAYS = 3.0
 """From its last detection. Few last longer, and no filter holds on to one for so long."""
+STATES_AT_ONCE = 100_000
 STANDARD_RANGE, PHASE_SLOPE = 1000.0, 0.013 / DEGREE
 """A particle's own magnitude is at this range and no phase. Bennu's fade by about so much with phase."""
 
@@ -112,7 +113,11 @@ def carry_on(
 
 def predict(states: States, rows: Ints, exposures: Exposures, exposure_rows: Ints) -> Predictions:
     """From the last detection alone."""
-    return project(carry(states, rows, exposures, exposure_rows), looks_of(exposures), exposure_rows)
+    looks, parts = looks_of(exposures), slices(len(rows), STATES_AT_ONCE)
+    carried = (carry(states, rows[part], exposures, exposure_rows[part]) for part in parts)
+    return Predictions.join(
+        [project(own, looks, exposure_rows[part]) for own, part in zip(carried, parts, strict=True)]
+    )
 
 
 def project(states: States, looks: Looks, look: Ints) -> Predictions:

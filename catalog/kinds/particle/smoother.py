@@ -22,7 +22,7 @@ from catalog.kinds.particle.dynamics import (
     spread,
     transform,
 )
-from catalog.kinds.particle.filter import Seen, absorb, innovation
+from catalog.kinds.particle.filter import Innovation, Seen, absorb, innovation
 from catalog.kinds.particle.looks import CORE, RADIUS, Looks, escape_speed
 from catalog.sky.motion import added, length
 from catalog.sky.tangent import inner, triple
@@ -120,10 +120,8 @@ def forward(
 ) -> tuple[float, float, float]:
     """The log evidence, the chi-squared, and the path's least distance from the centre."""
     offset, covariance, moved = np.empty(PARAMETERS), np.empty((PARAMETERS, PARAMETERS)), np.empty(PARAMETERS)
-    evidence, nearest = (
-        _start(looks, seen, nodes.row[0], path[0], offset, covariance),
-        length(triple(path, 0)),
-    )
+    evidence = _start(looks, seen, nodes.row[0], path[0], offset, covariance)
+    nearest = length(triple(path, 0))
     chi2 = 0.0
     for node, look in enumerate(nodes.look):
         if node:
@@ -138,47 +136,36 @@ def forward(
                     moved[i] += work[TRANSITION, i, j] * offset[j]
             put(moved, offset)
         if nodes.row[node] != NONE:
-            new = innovation(
-                looks,
-                seen,
-                nodes.row[node],
-                triple(path, node),
-                (offset[0], offset[1], offset[2]),
-                covariance,
-            )
+            away = offset[0], offset[1], offset[2]
+            new = innovation(looks, seen, nodes.row[node], triple(path, node), away, covariance)
             absorb(new, offset, covariance, record.gain[node])
-            evidence, record.innovation[node, 0], record.innovation[node, 1] = (
-                evidence + new.log_density,
-                new.east,
-                new.north,
-            )
-            chi2 += new.chi2
-            for i in range(3):
-                record.slopes[node, 0, i], record.slopes[node, 1, i] = new.by_east[i], new.by_north[i]
-                record.weighted[node, 0, i] = (
-                    new.inverse[0] * new.by_east[i] + new.inverse[1] * new.by_north[i]
-                )
-                record.weighted[node, 1, i] = (
-                    new.inverse[1] * new.by_east[i] + new.inverse[2] * new.by_north[i]
-                )
+            _note(new, record, node)
+            evidence, chi2 = evidence + new.log_density, chi2 + new.chi2
         put(offset, record.offset[node])
         copy(covariance, record.covariance[node])
     return evidence, chi2, nearest
 
 
 @routine
+def _note(new: Innovation, record: Pass, node: int) -> None:
+    ee, en, nn = new.inverse
+    record.innovation[node, 0], record.innovation[node, 1] = new.east, new.north
+    for i in range(3):
+        east, north = new.by_east[i], new.by_north[i]
+        record.slopes[node, 0, i], record.slopes[node, 1, i] = east, north
+        record.weighted[node, 0, i] = ee * east + en * north
+        record.weighted[node, 1, i] = en * east + nn * north
+
+
+@routine
 def _start(looks: Looks, seen: Seen, row: int, first: Floats, offset: Floats, covariance: Floats) -> float:
     """A Gaussian as wide as the population. Gives the log of the population's density over its own."""
-    camera, at, world = (
-        triple(looks.observer, seen.look[row]),
-        triple(seen.direction, row),
-        looks.world[seen.look[row]],
-    )
+    camera = triple(looks.observer, seen.look[row])
+    at = triple(seen.direction, row)
+    world = looks.world[seen.look[row]]
     nearest, scale = population.sightline(world, camera, at)
-    velocity, distance = (
-        (first[3], first[4], first[5]),
-        inner(added((first[0], first[1], first[2]), -1.0, camera), at),
-    )
+    velocity = (first[3], first[4], first[5])
+    distance = inner(added((first[0], first[1], first[2]), -1.0, camera), at)
     speed2, depth = inner(velocity, velocity), distance - nearest
     usual2 = max((population.SPEEDS[0] * escape_speed(world)) ** 2, (speed2 - inner(velocity, at) ** 2) / 2)
     population.set_prior(at, (world[RADIUS] ** 2, scale**2, usual2, usual2), offset, covariance)
@@ -220,12 +207,10 @@ def backward(record: Pass, work: Floats, with_covariance: np.bool_) -> None:
 @routine
 def _inform(record: Pass, node: int, information: Floats, back: Floats, scratch: Floats) -> None:
     """Take what later detections say off a node's covariance, add its own, and carry that a node back."""
-    slopes, weighted, gain, covariance = (
-        record.slopes[node],
-        record.weighted[node],
-        record.gain[node],
-        record.covariance[node],
-    )
+    slopes = record.slopes[node]
+    weighted = record.weighted[node]
+    gain = record.gain[node]
+    covariance = record.covariance[node]
     copy(information, back)
     transform(covariance, back, scratch)
     for i in range(PARAMETERS):
