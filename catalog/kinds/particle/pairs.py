@@ -18,8 +18,8 @@ from catalog.sky.tangent import Triple, inner, triple
 
 LATER_FRAMES = 3
 """In which the second detection is looked for, and then the third."""
-MOST_PARTNERS = 40.0
-"""The search narrows until chance gives a detection no more in one frame, as the paper's did in a burst."""
+MOST_PARTNERS = 24.0
+"""The search narrows until chance gives no more in the next frame, as the paper's did in a burst."""
 DETECTION_CHANCE = 0.7
 LOG_HIT, LOG_MISS = math.log(DETECTION_CHANCE), math.log1p(-DETECTION_CHANCE)
 MAG_SCATTER = 0.3
@@ -27,7 +27,9 @@ MAG_SCATTER = 0.3
 PULL_SHARE, PULL_SCATTER = 0.6, 0.3
 """Of the pull where a sightline passes the body, what a particle along it feels across it."""
 GATE_SIGMAS = 3.5
-LEAST_LOG_ODDS = -5.0
+BEST_CASE = 4.0
+"""What like magnitudes and a clean part of the frame may add to the log odds of three."""
+LEAST_LOG_ODDS = -4.5
 """Of a pair with its best third."""
 
 
@@ -61,62 +63,68 @@ def best_partners(
     looks: Looks, points: Points, frames: Frames, frame: int, chain: Ints, limits: Limits, best: Floats
 ) -> None:
     """For the detection chain[0], fill rows of (promise, partner, its frame, the pair's log odds)."""
-    seen, a, world = points.detected, chain[0], looks.world[frames.look[frame]]
+    seen, a, world, worst = points.detected, chain[0], looks.world[frames.look[frame]], 0
     start, distance, _ = _beside_body(looks, points, a)
     best[:, 0], birth = LEAST_LOG_ODDS, math.log(frames.moving[frame] / seen.density[a]) + 2 * LOG_HIT
     for later in range(frame + 1, frame + 1 + LATER_FRAMES):
         if not follows(looks, frames, frame, later, limits):
             break
         seconds = looks.time[frames.look[later]] - looks.time[frames.look[frame]]
-        crowded = math.sqrt(MOST_PARTNERS / (math.pi * frames.crowding[later]))
+        crowded = math.sqrt(MOST_PARTNERS / (later - frame) / (math.pi * frames.crowding[later]))
         radius = min(limits.speed * escape_speed(world) * seconds / distance, crowded)
         due = unit(added(start, -1.0, triple(looks.observer, frames.look[later])))
         low, high = strip(frames, later, due, radius)
         for b in frames.rows[low : high if seconds > 0 else low]:
-            if length(added(triple(seen.direction, b), -1.0, due)) > radius:
+            away = added(triple(seen.direction, b), -1.0, due)
+            if inner(away, away) > radius * radius:
                 continue
-            chain[1], end = b, _beside_body(looks, points, b)[0]
-            velocity = scaled(1 / seconds, added(end, -1.0, start))
+            chain[1], beside = b, _beside_body(looks, points, b)
+            velocity = scaled(1 / seconds, added(beside[0], -1.0, start))
             odds = (
                 birth + (later - frame - 1) * LOG_MISS + math.log((distance / seconds) ** 2 / seen.density[b])
             )
             odds += log_speed_density(world, inner(velocity, velocity), 2)
-            promise, worst = odds + _best_third(looks, points, frames, later, chain, velocity, limits), 0
-            for place in range(len(best)):
-                worst = place if best[place, 0] < best[worst, 0] else worst
-            if promise > best[worst, 0]:
-                best[worst, 0], best[worst, 1], best[worst, 2] = promise, b, later
+            wanted = best[worst, 0] - odds
+            gain = _best_third(looks, points, frames, later, chain, (beside, velocity), wanted, limits)
+            if gain > wanted:
+                best[worst, 0], best[worst, 1], best[worst, 2] = odds + gain, b, later
                 best[worst, 3] = odds + log_alike(points, chain[:2], None, MAG_SCATTER)
+                for place in range(len(best)):
+                    worst = place if best[place, 0] < best[worst, 0] else worst
 
 
 @routine
 def _best_third(
-    looks: Looks, points: Points, frames: Frames, frame: int, chain: Ints, velocity: Triple, limits: Limits
+    looks: Looks,
+    points: Points,
+    frames: Frames,
+    frame: int,
+    chain: Ints,
+    course: tuple[tuple[Triple, float, float], Triple],
+    wanted: float,
+    limits: Limits,
 ) -> float:
-    """The log odds that it adds, with the magnitudes of all three."""
+    """The log odds that it adds, with the magnitudes of all three; or -inf, if they must fall short."""
     seen, look, best = points.detected, frames.look[frame], -math.inf
-    world, (end, distance, scale) = looks.world[look], _beside_body(looks, points, chain[1])
+    world, ((end, distance, scale), velocity) = looks.world[look], course
     before = looks.time[look] - looks.time[points.exposure[chain[0]]]
-    pull = world[GM] / scale**2
-    down = unit(scaled(-1.0, end))
+    pull, down = world[GM] / scale**2, unit(scaled(-1.0, end))
     # Motion along the sightline is unknown, and perspective turns it into an acceleration across it.
-    swerve = (
-        2
-        * SPEEDS[0]
-        * escape_speed(world)
-        * (length(velocity) + length(triple(looks.velocity, look)))
-        / distance
-    )
+    across = length(velocity) + length(triple(looks.velocity, look))
+    swerve = 2 * SPEEDS[0] * escape_speed(world) * across / distance
     error2 = max(seen.covariance[chain[0], 0], seen.covariance[chain[1], 0], seen.covariance[chain[1], 2])
     for later in range(frame + 1, frame + 1 + LATER_FRAMES):
         if not follows(looks, frames, frame, later, limits):
             break
         seconds = looks.time[frames.look[later]] - looks.time[look]
-        camera = triple(looks.observer, frames.look[later])
         lever, bend = seconds / before, seconds * (seconds + before) / 2
-        due = unit(added(added(added(end, seconds, velocity), PULL_SHARE * pull * bend, down), -1.0, camera))
         round2 = ((swerve + 0.1 * pull) * bend / distance) ** 2 + error2 * (1 + lever**2 + (1 + lever) ** 2)
         long2 = round2 + (PULL_SCATTER * pull * bend / distance) ** 2
+        peak = LOG_HIT + (later - frame - 1) * LOG_MISS - math.log(2 * math.pi * math.sqrt(round2 * long2))
+        if peak - math.log(frames.crowding[later] + 1e-30) + BEST_CASE < max(wanted, best):
+            continue
+        place = added(added(end, seconds, velocity), PULL_SHARE * pull * bend, down)
+        due = unit(added(place, -1.0, triple(looks.observer, frames.look[later])))
         low, high = strip(frames, later, due, GATE_SIGMAS * math.sqrt(long2))
         for c in frames.rows[low:high]:
             away = added(triple(seen.direction, c), -1.0, due)
@@ -124,7 +132,7 @@ def _best_third(
             if chi2 < GATE_SIGMAS**2 and (
                 frames.fresh[chain[0]] or frames.fresh[chain[1]] or frames.fresh[c]
             ):
-                chain[2], area = c, 2 * math.pi * math.sqrt(round2 * long2)
-                gain = LOG_HIT + (later - frame - 1) * LOG_MISS - chi2 / 2 - math.log(area * seen.density[c])
-                best = max(best, gain + log_alike(points, chain[:3], None, MAG_SCATTER))
+                chain[2] = c
+                alike = log_alike(points, chain[:3], None, MAG_SCATTER)
+                best = max(best, peak - chi2 / 2 - math.log(seen.density[c]) + alike)
     return best
