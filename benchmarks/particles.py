@@ -29,7 +29,7 @@ from catalog.kinds.simulation import Scene
 from catalog.queries.truth import score_against
 
 KIND = "particle"
-FRAMES, DETECTIONS = (275, 900, 2750, 5500), (33, 100, 330)
+FRAMES, DETECTIONS = (275, 900, 1600, 2750), (33, 100, 330)
 ALMOST_EMPTY = (20, 12)
 """Frames, and detections in each: enough that the filter's compiled code is loaded."""
 LAUNCHED, FALSE = 0.018, 0.85
