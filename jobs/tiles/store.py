@@ -52,8 +52,9 @@ def _queue(job: Job, draft: Draft, changes: Changes, ids: Ints, *, merged: bool)
             backlog.queue_linkages(conn, "score", ids[rows], kind.name)
 
     before, after = tile.links.linkage, draft.owner
-    if job.revision.job != "propose":
-        freed = np.bincount(before[(before != NONE) & (after == NONE)], minlength=len(ids))
-        for name in KIND_NAMES:
-            backlog.queue_linkages(conn, "propose", ids[freed > 1], name)
+    freed = np.bincount(before[(before != NONE) & (after == NONE)], minlength=len(ids)) > 1
+    if job.revision.job == "propose":  # It has searched what it freed, unless a fit failed afterwards.
+        freed &= mask_of(draft.unfitted, len(ids))
+    for name in KIND_NAMES if freed.any() else ():
+        backlog.queue_linkages(conn, "propose", ids[freed], name)
     backlog.queue_exposures(conn, "score", tile.exposures.id[tile.observations.exposure[before != after]])

@@ -28,8 +28,6 @@ SHARP = 0.04
 LONGEST_SECONDS = 10 * 86_400.0
 """Of an arc."""
 INCUMBENCY = 0.1
-BEHIND = 30.0
-"""A start that is this far behind the best in log evidence is dropped."""
 
 
 class Paths(NamedTuple):
@@ -105,29 +103,50 @@ def _from_last(paths: Paths, arcs: Ints, time: Floats, state: Floats, covariance
         now, errors, look = state[arc].copy(), covariance[arc].copy(), nodes.look[node]
         propagate(looks.world[look], now, errors, looks.time[look] - time[arc], work)
         chi2[arc] = _outward(looks, seen, nodes, node, now, errors, path)
-        paths.evidence[2, arc] = refine(looks, seen, nodes, path, -np.inf)
+        paths.evidence[2, arc] = refine(looks, seen, nodes, path)
     return chi2
 
 
 @kernel
 def _from_scratch(paths: Paths, arcs: Ints) -> None:
-    """Fit the longest pass on either side of the body, and filter outward from it; failing that, the next."""
+    """Fit the longest pass on either side of the body, and add the others. Failing that, try the next."""
     looks, seen = paths.looks, paths.seen
     for arc in arcs:
         nodes, evidence = nodes_of(paths, arc), paths.evidence[:, arc]
         edges = _passes(looks, nodes)
         for chosen in np.argsort(edges[:-1] - edges[1:])[:PASSES_TRIED]:
             first, end = edges[chosen], edges[chosen + 1]
-            part = Nodes(nodes.look[first:end], nodes.row[first:end])
+            part = _part(nodes, first, end)
             for side in range(2):
                 path = paths.state[side, paths.starts[arc] : paths.starts[arc + 1]]
                 evidence[side] = _guess(looks, seen, part, side, path[first:end])
-                if end - first < len(path) and evidence[side] > -np.inf:
-                    errors = smooth(looks, seen, part, path[first:end])[-1]
-                    _outward(looks, seen, nodes, end - 1, path[end - 1].copy(), errors, path)
-                    evidence[side] = refine(looks, seen, nodes, path, evidence[2] - BEHIND)
+                if len(edges) > 2 and evidence[side] > -np.inf:
+                    evidence[side] = _pass_by_pass(looks, seen, nodes, edges, int(chosen), path)
             if evidence.max() > -np.inf:
                 break
+
+
+@kernel
+def _pass_by_pass(looks: Looks, seen: Seen, nodes: Nodes, edges: Ints, chosen: int, path: Floats) -> float:
+    """Extend one pass's path over the others. It is refined before each gap, which magnifies errors."""
+    low, high, evidence = chosen, chosen + 1, 0.0
+    while high - low < len(edges) - 1 and evidence > -np.inf:
+        first, end = edges[low], edges[high]
+        errors = smooth(looks, seen, _part(nodes, first, end), path[first:end])
+        if high < len(edges) - 1:
+            high += 1
+            _thread(looks, seen, nodes, end - 1, edges[high], path[end - 1].copy(), errors[-1], path)
+        else:
+            low -= 1
+            _thread(looks, seen, nodes, first, edges[low] - 1, path[first].copy(), errors[0], path)
+        first, end = edges[low], edges[high]
+        evidence = refine(looks, seen, _part(nodes, first, end), path[first:end])
+    return evidence
+
+
+@kernel
+def _part(nodes: Nodes, first: int, end: int) -> Nodes:
+    return Nodes(nodes.look[first:end], nodes.row[first:end])
 
 
 @kernel
@@ -161,7 +180,7 @@ def _guess(looks: Looks, seen: Seen, nodes: Nodes, side: int, path: Floats) -> f
                 put(state, path[node])
                 seconds = looks.time[nodes.look[max(node - 1, 0)]] - looks.time[nodes.look[node]]
                 advance(looks.world[nodes.look[node]], state, seconds, work)
-    return refine(looks, seen, nodes, path, -np.inf) if most > -np.inf else most
+    return refine(looks, seen, nodes, path) if most > -np.inf else most
 
 
 @kernel

@@ -72,16 +72,13 @@ def new_pass(count: int) -> Pass:
 
 
 @kernel
-def refine(looks: Looks, seen: Seen, nodes: Nodes, path: Floats, hopeless: float) -> float:
-    """Improve a path, and give its log evidence for one particle a steradian; -inf if it has none.
-
-    It is given up if its evidence stays under `hopeless`.
-    """
+def refine(looks: Looks, seen: Seen, nodes: Nodes, path: Floats) -> float:
+    """Improve a path, and give its log evidence for one particle a steradian; -inf if it has none."""
     record, work, last, before, boldness = new_pass(len(path)), np.empty(WORK), -np.inf, (0.0, 0.0, 0.0), 1.0
     for turn in range(TURNS):
         evidence, chi2, nearest = forward(looks, seen, nodes, path, record, work)
         change, last = abs(evidence - last), evidence
-        in_vain = evidence + 3 * change < hopeless or chi2 - 6 * change > WILD_CHI2 + 4 * len(path)
+        in_vain = chi2 - 6 * change > WILD_CHI2 + 4 * len(path)
         if not math.isfinite(evidence) or (turn >= FAIR_TURNS and in_vain):
             break
         backward(record, work, np.bool_(False))
