@@ -192,3 +192,19 @@ def test_an_orbit_claims_the_tracks_of_a_parked_satellite(cli, conn, shoot):
         cli("ingest", *paths)
         cli("run")
     assert one(conn, "SELECT kind, n_observations FROM sources WHERE kind <> 'star'") == ("satellite", 18)
+
+
+def test_each_chip_of_a_compressed_mosaic_is_a_sequence(cli, conn, shoot, tmp_path):
+    chips = [shoot(frames=5, movers=2, snr=(15, 40), seed=seed)[0] for seed in (0, 3)]
+    for left, right in zip(*chips, strict=True):
+        fits.setval(right, "CRVAL2", value=fits.getval(right, "CRVAL2") + 2)
+        images = [
+            fits.CompImageHDU(*fits.getdata(p, header=True), name=n) for p, n in ((left, "A"), (right, "B"))
+        ]
+        fits.HDUList([fits.PrimaryHDU(), *images]).writeto(tmp_path / f"{left.name}.fz")
+    assert cli("ingest", *tmp_path.glob("*.fz")).code == 0
+    cli("run", "--kind", "mover")
+    assert one(
+        conn, "SELECT count(*), count(DISTINCT sequence_id), count(DISTINCT file_id) FROM ledger.frames"
+    ) == (10, 2, 5)
+    assert len(moving_sources(conn)) == 4
