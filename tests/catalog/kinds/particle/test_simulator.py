@@ -120,8 +120,8 @@ def test_a_perfect_camera_sees_just_what_is_sunlit_and_not_hidden_with_the_state
     for _ in range(2000):
         aloft = before & (np.linalg.norm(np.einsum("nij,nj->ni", squash, ground), axis=1) > 1)
         ground[aloft] += sight[aloft]
-    glare = before & (dot(normalised(ground), normalised(sun)) > 0.1)
-    doubtful = before & (np.abs(dot(normalised(ground), normalised(sun))) <= 0.1)
+    sunshine = dot(normalised(np.einsum("nji,njk,nk->ni", squash, squash, ground)), normalised(sun))
+    glare, doubtful = before & (sunshine > 0.01), before & (np.abs(sunshine) <= 0.01)
     visible = ~(shaded | behind | glare) & (separation(sight, normalised(-eye)) < np.radians(18))
 
     keys = numbers(scene.truth["object"], "p") * 60 + numbers(scene.detections["exposure"], "nav")
