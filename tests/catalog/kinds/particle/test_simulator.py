@@ -122,13 +122,19 @@ def test_a_perfect_camera_sees_just_what_is_sunlit_and_not_hidden_with_the_state
         ground[aloft] += sight[aloft]
     sunshine = dot(normalised(np.einsum("nji,njk,nk->ni", squash, squash, ground)), normalised(sun))
     glare, doubtful = before & (sunshine > 0.01), before & (np.abs(sunshine) <= 0.01)
-    visible = ~(shaded | behind | glare) & (separation(sight, normalised(-eye)) < np.radians(18))
+    inside = np.radians(18) - separation(sight, normalised(-eye))
+    visible = ~(shaded | behind | glare) & (inside > 0)
+    # The field's edge cuts the measured place, not the true one.
+    doubtful |= np.abs(inside) < 5 * 15 * ARCSEC
 
     keys = numbers(scene.truth["object"], "p") * 60 + numbers(scene.detections["exposure"], "nav")
     rows = np.searchsorted(states.particle * 60 + states.exposure, keys)
     assert_equal(np.isin(np.arange(len(states)), rows)[~doubtful], visible[~doubtful])
     assert min(shaded.sum(), behind.sum(), glare.sum(), (before & visible).sum()) > 10
-    error = separation(unit_vectors(scene.detections["ra"], scene.detections["dec"]), sight[rows]) / ARCSEC
+    measured = unit_vectors(scene.detections["ra"], scene.detections["dec"])
+    assert separation(measured, normalised(-eye[rows])).max() < np.radians(18)
+    assert doubtful.mean() < 0.01
+    error = separation(measured, sight[rows]) / ARCSEC
     assert np.sqrt(np.mean(error**2) / 2) == pytest.approx(15, rel=0.05)
     assert_equal(scene.objects["findable"], np.bincount(states.particle[rows], minlength=170) >= 5)
 
