@@ -22,7 +22,6 @@ from served import SKYLEDGER
 from catalog.db.connection import open_catalog
 from catalog.formats.scenes import FILES, write_scene
 from catalog.inference.agreement import Agreement
-from catalog.kinds.particle.projection import LIFE_DAYS
 from catalog.kinds.particle.simulated_camera import Camera
 from catalog.kinds.particle.simulator import BURST_SHARE, LIMB_SHARE, Options, simulate_with
 from catalog.kinds.simulation import Scene
@@ -40,8 +39,6 @@ LEAST_SCORE = 0.9
 """A catalog that is less complete or less pure may have been quick by being wrong."""
 MOST_POWER_OF_FRAMES = 1.15
 """Linear, with room for the scatter of timings and of the scenes themselves."""
-LIFE_FRAMES = LIFE_DAYS * 86_400 / Camera.cadence_s
-"""A particle meets every frame of its life. A shorter scene cuts that short, so its frames are cheaper."""
 MOST_POWER_OF_DETECTIONS, MOST_BYTES = 2.0, 2e9
 
 
@@ -152,9 +149,7 @@ def main() -> None:
     longer = [tried(frames, DETECTIONS[0]) for frames in sorted(set(asked.frames))]
     denser = [tried(asked.usual_frames, per_frame) for per_frame in sorted(set(asked.detections))]
     faults = [fault for trial in longer + denser for fault in shortfalls(trial)]
-    growth("frames", {t.frames: t.cpu_seconds - fixed for t in longer}, np.inf)
-    lasting = {t.frames: t.cpu_seconds - fixed for t in longer if t.frames > LIFE_FRAMES}
-    faults += growth("frames, in scenes that outlast a particle", lasting, MOST_POWER_OF_FRAMES)
+    faults += growth("frames", {t.frames: t.cpu_seconds - fixed for t in longer}, MOST_POWER_OF_FRAMES)
     faults += growth(
         "detections in a frame",
         {t.detections / t.frames: t.cpu_seconds - fixed for t in denser},
