@@ -1,6 +1,7 @@
 """A table's times, turned once into the UTC middle of the exposure."""
 
 import re
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
@@ -66,13 +67,24 @@ def time_scale(layout: Layout, options: Options) -> str:
     in_name = re.search(f"{_SCALE}$", layout.key("mjd"))
     in_header = layout.columns["mjd"].header.time_scale if "mjd" in layout else ""
     stated = (in_name and in_name[1]) or in_header
-    if stated in TIME_SCALES:
+    return settle_scale(stated, options, layout.note, lambda why: InputError(f"{layout.table.file} {why}"))
+
+
+def settle_scale(
+    stated: str,
+    options: Options,
+    note: Callable[[str], None],
+    refusal: Callable[[str], Exception],
+    known: Collection[str] = TIME_SCALES,
+) -> str:
+    """A known scale that a file states outranks the option. An unknown one is refused without the option."""
+    if stated in known:
         if options.time_scale not in (None, stated):
-            layout.note(f"The file states its times in {stated.upper()}, so --time-scale is not used.")
+            note(f"The file states its times in {stated.upper()}, so --time-scale is not used.")
         return stated
     if stated and not options.time_scale:
-        raise InputError(
-            f"{layout.table.file} states the time scale {stated.upper()}, which is not known. "
+        raise refusal(
+            f"states the time scale {stated.upper()}, which is not known. "
             f"Give --time-scale, one of {', '.join(TIME_SCALES)}."
         )
     return options.time_scale or "utc"

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from catalog.formats.frames.cards import Cards, UnusableError
-from catalog.formats.times import FIRST_MJD, LAST_MJD, from_iso, parse_time
+from catalog.formats.times import FIRST_MJD, LAST_MJD, from_iso, parse_time, settle_scale
 from catalog.formats.values import Options
 from catalog.sky.time import JD_OF_MJD_ZERO, SECOND, TIME_SCALES, to_utc
 
@@ -152,16 +152,7 @@ def _choose(stamps: list[_Stamp], seconds: float, notes: list[str]) -> _Stamp:
 def _scale(cards: Cards, options: Options, notes: list[str]) -> str:
     stated = re.sub(r"\(.*", "", cards.text("TIMESYS")).strip().lower()
     stated = _SYNONYMS.get(stated, stated)
-    if stated in (*TIME_SCALES, "gps"):
-        if options.time_scale not in (None, stated):
-            notes.append(f"The file states its times in {stated.upper()}, so --time-scale is not used.")
-        return stated
-    if stated and not options.time_scale:
-        raise UnusableError(
-            f"states the time scale {stated.upper()}, which is not known. "
-            f"Give --time-scale, one of {', '.join(TIME_SCALES)}."
-        )
-    return options.time_scale or "utc"
+    return settle_scale(stated, options, notes.append, UnusableError, (*TIME_SCALES, "gps"))
 
 
 def _stamps(cards: Cards, scale: str, notes: list[str]) -> Iterator[_Stamp]:
