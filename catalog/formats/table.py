@@ -1,6 +1,6 @@
 """What every table reader yields, whatever the format: headers, then chunks of columns with line numbers."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -23,6 +23,11 @@ class Header:
     unit: str = ""
     ucd: str = ""
     time_scale: str = ""
+    time_origin_mjd: float = 0.0  # what its times count from, as by MJDREF or a VOTable's TIMESYS
+    frame: str = ""  # of its angles: icrs, fk5, fk4, or any other name in lower case
+    equinox: str = ""  # as in J2000 or B1950
+    epoch_year: float | None = None  # when its positions hold
+    description: str = ""
 
 
 @dataclass(frozen=True)
@@ -85,3 +90,4 @@ class Table:
     counts_in: str = "line"  # what a chunk's line numbers count: "row" in a format without lines
     decimal_comma: bool = False
     notes: Sequence[str] = ()
+    keywords: Mapping[str, str] = field(default_factory=dict)  # about the whole table; names in upper case
