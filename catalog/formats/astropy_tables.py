@@ -1,143 +1,92 @@
-"""ECSV, FITS tables and VOTable. astropy parses them, whole; this hands them on in chunks."""
+"""A table that astropy has read, as headers and chunks."""
 
-import io
-import re
-import warnings
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, BinaryIO
+from typing import Any
 
 import astropy.table
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-from astropy.io import fits, votable
 from astropy.time import Time
 from astropy.utils import data, iers
 
-from catalog.arrays import Ints
-from catalog.errors import InputError
-from catalog.formats.arrays import trimmed
-from catalog.formats.table import MAX_COLUMNS, Chunk, Header, HeaderScore, Table
+from catalog.formats.containers.cells import chunk_rows, from_numpy, numbered
+from catalog.formats.containers.choice import Candidate
+from catalog.formats.containers.failures import parsed, parsing
+from catalog.formats.containers.metadata import described, keywords_of
+from catalog.formats.table import Chunk, Header
 
-MAX_BYTES = 1_000_000_000  # after decompression; these formats are held in memory, unlike CSV
-CHUNK_ROWS = 60_000
-
-
-def read_ecsv(file: str, stream: BinaryIO, encoding: str) -> Table:
-    content = _content(file, stream)
-    with _parsing(file, "ECSV"):
-        lines = [line.rstrip("\n") for line in io.StringIO(content.decode(encoding), newline=None)]
-        table = astropy.table.Table.read(lines, format="ascii.ecsv", guess=False)
-    rows = [n for n, line in enumerate(lines, 1) if line.strip() and not line.lstrip().startswith("#")][1:]
-    return _chunked(file, "ECSV", table, lines=np.array(rows, np.int64) if len(rows) == len(table) else None)
-
-
-def read_fits(file: str, stream: BinaryIO, score: HeaderScore) -> Table:
-    content = _content(file, stream)
-    with _parsing(file, "FITS"), fits.open(io.BytesIO(content)) as parts:
-        tables = [part for part in parts if isinstance(part, fits.BinTableHDU | fits.TableHDU)]
-        if not tables:
-            raise InputError(f"{file} holds no table. Measure its frames and give the detections as a table.")
-        best, notes = _choose([score(part.columns.names) for part in tables])
-        table = astropy.table.Table.read(tables[best], unit_parse_strict="silent")
-        scale = tables[best].header.get("TIMESYS", parts[0].header.get("TIMESYS", ""))
-    return _chunked(file, "FITS table", table, notes, time_scale=str(scale).strip().lower())
-
-
-def read_votable(file: str, stream: BinaryIO, encoding: str, score: HeaderScore) -> Table:
-    content = _content(file, stream)
-    text = content.decode(encoding, "replace")
-    if not re.search(r"<(\w+:)?VOTABLE", text):
-        raise InputError(
-            f"{file} is XML but not a VOTable or ADES. Save the table as CSV, ECSV, FITS or VOTable."
-        )
-    if re.search(r"""<!(ENTITY|ATTLIST)|<(\w+:)?STREAM(?:[^<>"']|"[^"<]*"|'[^'<]*')*?href""", text):
-        raise InputError(
-            f"{file} declares entities or keeps its rows in another file, and neither is followed. "
-            "Save it with its data inline."
-        )
-    with _parsing(file, "VOTable"):
-        tables = list(votable.parse(io.BytesIO(content), verify="ignore").iter_tables())
-        if not tables:
-            raise InputError(f"{file} holds no table. Did the query that made it fail?")
-        best, notes = _choose([score([field.name for field in table.fields]) for table in tables])
-        return _chunked(file, "VOTable", tables[best].to_table(use_names_over_ids=True), notes)
-
-
-def _content(file: str, stream: BinaryIO) -> bytes:
-    content = io.BytesIO()
-    while piece := stream.read(1 << 24):
-        if content.write(piece) and content.tell() > MAX_BYTES:
-            raise InputError(f"{file} is over the limit of {MAX_BYTES:,} bytes. Split it, or save it as CSV.")
-    return content.getvalue()
+Column = tuple[Header, Any]
 
 
 @contextmanager
-def _parsing(file: str, format_name: str) -> Iterator[None]:
-    """Keep astropy quiet and offline. On a damaged file it raises nearly any kind of exception."""
-    try:
-        with (
-            warnings.catch_warnings(action="ignore"),
-            data.conf.set_temp("allow_internet", False),
-            iers.conf.set_temp("auto_download", False),
-        ):
-            yield
-    except InputError:
-        raise
-    except Exception as error:
-        cause = " ".join(str(error).split())[:300] or type(error).__name__
-        raise InputError(f"{file} is not valid {format_name} ({cause}). Export it again.") from error
+def offline(file: str, format_name: str) -> Iterator[None]:
+    """`parsing`, for astropy, which would otherwise download what it lacks."""
+    with (
+        parsing(file, format_name),
+        data.conf.set_temp("allow_internet", False),
+        iers.conf.set_temp("auto_download", False),
+    ):
+        yield
 
 
-def _choose(scores: Sequence[int]) -> tuple[int, list[str]]:
-    """Of a file's tables, the first with most known columns."""
-    best = int(np.argmax(scores))
-    return best, [f"Only table {best + 1} of the file's {len(scores)} is read."] if len(scores) > 1 else []
+def from_astropy(file: str, format_name: str, table: astropy.table.Table) -> Candidate:
+    return candidate(file, format_name, "", columns_of(table), keywords_of(table.meta))
 
 
-def _chunked(
-    file: str,
-    format_name: str,
-    table: astropy.table.Table,
-    notes: Sequence[str] = (),
-    lines: Ints | None = None,
-    time_scale: str = "",
-) -> Table:
-    if len(table.colnames) > MAX_COLUMNS:
-        raise InputError(f"{file} has {len(table.colnames):,} columns; the limit is {MAX_COLUMNS:,}.")
-    columns = [part for name in table.colnames for part in _plain_columns(name, table[name], time_scale)]
-    line = np.arange(1, len(table) + 1, dtype=np.int64) if lines is None else lines
-    chunks = (
-        Chunk([_arrow(values[at : at + CHUNK_ROWS]) for _, values in columns], line[at : at + CHUNK_ROWS])
-        for at in range(0, len(table), CHUNK_ROWS)
-    )
+def candidate(
+    file: str, format_name: str, name: str, columns: Sequence[Column], keywords: Mapping[str, str]
+) -> Candidate:
+    rows = len(columns[0][1]) if columns else 0
+    step = chunk_rows(sum(math.prod(values.shape[1:]) for _, values in columns))
+
+    def chunks() -> Iterator[Chunk]:
+        for at in range(0, rows, step):
+            yield numbered(file, [from_numpy(values[at : at + step]) for _, values in columns], at)
+
     headers = [header for header, _ in columns]
-    return Table(file, format_name, headers, chunks, "row" if lines is None else "line", notes=notes)
+    return Candidate(name, headers, rows > 0, lambda: parsed(file, format_name, chunks()), keywords)
 
 
-def _plain_columns(name: str, column: Any, time_scale: str) -> list[tuple[Header, Any]]:
+def columns_of(table: astropy.table.Table) -> list[Column]:
+    return [part for name in table.colnames for part in _plain_columns(name, table[name])]
+
+
+def _plain_columns(name: str, column: Any) -> list[Column]:
     """A column as arrays; astropy makes objects of the times and coordinates that it wrote itself."""
     if isinstance(column, Time):
-        return [(Header(name, "d", "time.epoch", column.scale), column.mjd)]
+        return [(Header(name, "d", "time.epoch", column.scale), _unwrapped(column.mjd))]
     if hasattr(column, "icrs"):
-        return [
-            (Header(f"{name}.ra", "deg", "pos.eq.ra;meta.main"), column.icrs.ra.deg),
-            (Header(f"{name}.dec", "deg", "pos.eq.dec;meta.main"), column.icrs.dec.deg),
+        return _coordinates(name, column)
+    header = described(name, getattr(column, "unit", None), column.info.description, column.info.meta or {})
+    return [(header, _unwrapped(column))]
+
+
+def _coordinates(name: str, column: Any) -> list[Column]:
+    # FK4 has a time of observation even where none was given: its equinox.
+    when = None if column.frame.name.startswith("fk4") else column.obstime
+    epoch = float(when.jyear) if when is not None and when.isscalar else None
+    icrs = column.icrs
+    columns = [
+        (
+            Header(f"{name}.{axis}", "deg", f"pos.eq.{axis};meta.main", frame="icrs", epoch_year=epoch),
+            _unwrapped(getattr(icrs, axis).deg),
+        )
+        for axis in ("ra", "dec")
+    ]
+    if icrs.data.differentials:
+        columns += [
+            (
+                Header(f"{name}.{part}", "mas/yr", f"pos.pm;pos.eq.{axis}"),
+                getattr(icrs, part).to_value("mas/yr"),
+            )
+            for part, axis in (("pm_ra_cosdec", "ra"), ("pm_dec", "dec"))
         ]
-    ucd = (column.info.meta or {}).get("ucd", "")
-    return [(Header(name, str(getattr(column, "unit", None) or ""), str(ucd), time_scale), column)]
+    return columns
 
 
-def _arrow(column: Any) -> pa.Array:
-    """Numbers in native byte order, and anything else as trimmed text."""
-    values, missing = np.asarray(np.ma.getdata(column)), np.asarray(np.ma.getmaskarray(column))
-    if values.ndim == 1 and values.dtype.kind in "iuf":
-        return pa.array(values.astype(values.dtype.newbyteorder("=")), mask=missing)
-    if values.ndim == 1 and values.dtype.kind in "SU":
-        text = np.strings.decode(values, "utf-8", "replace") if values.dtype.kind == "S" else values
-        cells = pa.array(text, pa.string(), mask=missing)
-    else:  # arrays and objects in cells
-        listed = [cell.tolist() if isinstance(cell, np.ndarray) else cell for cell in values]
-        cells = pa.array(map(str, listed), pa.string(), mask=missing.reshape(len(values), -1).all(axis=1))
-    return trimmed(pc.replace_substring(cells, "\0", " "))
+def _unwrapped(values: Any) -> Any:
+    """Astropy has masked arrays of its own, which NumPy's functions do not know."""
+    return (
+        np.ma.array(np.asarray(values.unmasked), mask=values.mask) if hasattr(values, "unmasked") else values
+    )

@@ -1,8 +1,7 @@
 """CSV and its relatives, a block of lines at a time. pyarrow parses; this keeps the true line numbers."""
 
-import itertools
 import re
-from typing import TextIO
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -11,59 +10,131 @@ import pyarrow.csv
 
 from catalog.errors import InputError
 from catalog.formats.arrays import flags, trimmed
-from catalog.formats.dialect import SAMPLE_LINES, SEPARATORS, Dialect, cells, sniff
-from catalog.formats.lines import MAX_LINES_IN_A_CELL, Records, read_blocks
-from catalog.formats.table import Chunk, HeaderScore, Rejected, Table
+from catalog.formats.containers.choice import Request
+from catalog.formats.dialect import SAMPLE_LINES, SEPARATORS, SPACES, Dialect, cells, names_in, sniff
+from catalog.formats.limits import MAX_LINES_IN_A_CELL
+from catalog.formats.lines import Blocks, Records, below
+from catalog.formats.table import Chunk, Rejected, Table
+
+_MOST_WORDY_LINES = 200  # different ones in a block that are looked at one by one
 
 
-def read_delimited(file: str, stream: TextIO, score: HeaderScore) -> Table:
-    """Open a table whose stream has universal newlines and keeps undecodable bytes as surrogates."""
-    blocks = read_blocks(file, stream)
-    _, first = next(blocks, (1, b""))
-    if first.count(b"\0") > len(first) // 100:
-        raise InputError(f"{file} is not a table that can be read. Give CSV, ECSV, FITS or VOTable.")
-    head = first.split(b"\n", SAMPLE_LINES)
-    dialect = sniff(file, [line.decode() for line in head[:SAMPLE_LINES]], score)
-    body = (dialect.first_row + 1, first[sum(len(line) + 1 for line in head[: dialect.first_row]) :])
+def read_delimited(request: Request, head: Sequence[str], first: bytes, rest: Blocks) -> Table:
+    """Open a table, given the lines at the start of its first block."""
+    dialect = sniff(request.file, head[:SAMPLE_LINES], request.score)
+    notes = [f"Lines skipped above the header: {len(dialect.titles)}."] if dialect.titles else []
     return Table(
-        file,
+        request.file,
         "CSV"
         + (f" with {SEPARATORS[dialect.separator]}" if dialect.separator != "," else "")
         + (", decimal commas" if dialect.decimal_comma else ""),
         dialect.headers,
-        (_parse(block, line, dialect) for line, block in itertools.chain([body], blocks) if block),
+        read_rows(request, below(dialect.first_row, first, rest), dialect, notes),
         decimal_comma=dialect.decimal_comma,
-        notes=[f"Lines skipped above the header: {dialect.title_lines}."] if dialect.title_lines else [],
+        notes=notes,
     )
 
 
-def _parse(block: bytes, first_line: int, dialect: Dialect) -> Chunk:
-    records, separator = Records(block, first_line), f"[{dialect.separator}]"
-    if b'"' in block:
-        _join_quoted_lines(records, dialect)
-    if b"#" in block:
-        comment = records.matching(r"^\s*#")
-        like_a_row = flags(
-            pc.equal(pc.count_substring(records.text, dialect.separator), len(dialect.headers) - 1)
-        )
-        records.set_aside(
-            comment & like_a_row & records.matching(rf"{separator}\s*[+-]?\d"),
-            "the row begins with #, as a comment does; to load it, put its first cell in quotes",
-        )
-    records.drop(records.matching(rf'^(?:(?:[\s\p{{Zs}}\x1a{dialect.separator}-]|"")*$|\s*(?:#|```))'))
-    columns = _split(records, dialect)
-    if not block.isascii() or b" " in block or (b"\t" in block and dialect.separator != "\t"):
-        columns = [trimmed(column) for column in columns]
-    return Chunk(columns, records.line, records.text, Rejected.join(records.malformed))
+def read_rows(
+    request: Request, blocks: Blocks, dialect: Dialect, notes: list[str] | None = None
+) -> Iterator[Chunk]:
+    """With `notes` to say so in, a footer is skipped; without, it is set aside like a bad row."""
+    for line, block in blocks:
+        if block.isspace():
+            continue
+        records = Records(block, line)
+        if b'"' in block:
+            _join_quoted_lines(records, dialect)
+        if b"#" in block and dialect.separator != SPACES:
+            _set_aside_commented_rows(records, dialect)
+        if dialect.separator == SPACES:
+            _squeeze(records, dialect, has_quotes=b'"' in block)
+        _drop_all_but_rows(request, records, dialect, notes)
+        columns = _split(records, dialect)
+        if not block.isascii() or b" " in block or (b"\t" in block and dialect.separator != "\t"):
+            columns = [trimmed(column) for column in columns]
+        yield Chunk(columns, records.line, records.text, Rejected.join(records.malformed))
+
+
+def _set_aside_commented_rows(records: Records, dialect: Dialect) -> None:
+    separator = dialect.separator
+    like_a_row = flags(pc.equal(pc.count_substring(records.text, separator), len(dialect.headers) - 1))
+    records.set_aside(
+        like_a_row & records.matching(rf"^\s*#.*[{separator}]\s*[+-]?\d"),
+        "the row begins with #, as a comment does; to load it, put its first cell in quotes",
+    )
+
+
+def _squeeze(records: Records, dialect: Dialect, has_quotes: bool) -> None:
+    """Leave one space between cells, and put quotes around those that have spaces of their own."""
+    text = pc.utf8_trim_whitespace(records.text)
+    if has_quotes:
+        text = pc.replace_substring_regex(text, r'((?:"[^"]*")+|[^"\s\p{Zs}][^\s\p{Zs}]*)[\s\p{Zs}]+', r"\1 ")
+    else:
+        text = pc.binary_join(pc.utf8_split_whitespace(text), " ")
+    for pattern, quoted in dialect.spaced_cells:
+        text = pc.replace_substring_regex(text, pattern, quoted)
+    records.text = pc.binary_join_element_wise(text, "\n", "")
+
+
+def _drop_all_but_rows(request: Request, records: Records, dialect: Dialect, notes: list[str] | None) -> None:
+    """Empty rows, rules, comments, a footer, and the headers of files that were joined.
+
+    One pass finds the few lines in which no cell begins like a number, and only those are looked at again.
+    """
+    separator = dialect.separator
+    word = rf'[ "+.-]*(?:[^\d "+.{separator}-][^{separator}]*)?'
+    odd = records.matching(rf"^(?:\s*(?:#|```)|{word}(?:[{separator}]{word})*$)")
+    if dialect.titles:
+        odd |= flags(pc.is_in(pc.utf8_trim_whitespace(records.text), pa.array(dialect.titles)))
+    if not odd.any():
+        return
+    text, line = pc.utf8_trim_whitespace(records.text.filter(odd)), records.line[odd]
+    empty = rf'^(?:(?:[\s\p{{Zs}}\x1a=+:{separator}-]|"")*$|```)'
+    skipped = flags(pc.match_substring_regex(text, empty))
+    for written in text.filter(~skipped).unique()[:_MOST_WORDY_LINES].to_pylist():
+        if written in dialect.titles or dialect.repeats_header(written):
+            skipped |= flags(pc.equal(text, written))
+        elif _is_other_header(request, written, dialect):
+            raise InputError(
+                f"{request.file}, line {line[pc.index(text, written).as_py()]}: a table with other columns "
+                f"begins ({written[:60]!r}). Load each alone."
+            )
+    skipped |= flags(pc.starts_with(text, "#"))
+    dropped = np.zeros(len(odd), bool)
+    dropped[odd] = skipped
+    if notes is not None and len(dialect.headers) > 1:
+        # Text in the first cell alone, with no row below it.
+        alone = np.zeros(len(odd), bool)
+        alone[odd] = flags(pc.match_substring_regex(text, rf"^[^{separator}]*[{separator}]*$"))
+        footer = np.logical_and.accumulate((alone | dropped)[::-1])[::-1] & ~dropped
+        if footer.any() and not (footer | dropped).all():
+            notes.append(
+                f"Lines skipped below the table, from line {records.line[footer][0]}: {footer.sum()}."
+            )
+            dropped |= footer
+    records.drop(dropped)
+
+
+def _is_other_header(request: Request, line: str, dialect: Dialect) -> bool:
+    """The rows below it would be read into the wrong columns."""
+    names = names_in(line, dialect.separator)
+    if line.startswith("#"):  # prose names columns too, so a comment must name these very ones
+        return sorted(names) == sorted(header.name for header in dialect.headers)
+    return request.score(names) > 2
 
 
 def _join_quoted_lines(records: Records, dialect: Dialect) -> None:
     """Make one record of a row whose quoted cell holds line ends. A stray quote costs only its own line."""
     separator, quoted = dialect.separator, r'"(?:[^"]|"")*"'
     cell = rf'(?: *{quoted}(?:[^"{separator}][^{separator}]*)?| *(?:[^" {separator}][^{separator}]*)?)'
-    opened = ~records.matching(rf"^(?:\s*#|{cell}(?:[{separator}]{cell})*$)")
+    if separator == SPACES:
+        cell = rf'(?:{quoted}(?:[^"\s]\S*)?|[^"\s]\S*)'
+    row = rf"\s*(?:{cell}(?:\s+|$))*" if separator == SPACES else rf"{cell}(?:[{separator}]{cell})*"
+    opened = ~records.matching(rf"^(?:\s*#|{row}$)")
     if opened.any():
-        closed_cell = rf'(?: *{quoted} *|[^"{separator}\n]*)'
+        padding = "" if separator == SPACES else " *"
+        closed_cell = rf'(?:{padding}{quoted}{padding}|[^"{separator}\n]*)'
         closed = re.compile(rf"{closed_cell}(?:[{separator}]{closed_cell})*\n")
         lines = records.text.to_pylist()
         joined = np.zeros(len(lines), bool)
@@ -78,7 +149,8 @@ def _join_quoted_lines(records: Records, dialect: Dialect) -> None:
         records.text = pa.array(lines, pa.string())
         records.drop(joined)
         records.set_aside(opened[~joined], "a quote is opened and never closed")
-    if records.matching(rf'(?:^|[{separator}]) +"').any():  # pyarrow sees a quote only at a cell's start
+    # pyarrow sees a quote only at a cell's start
+    if separator != SPACES and records.matching(rf'(?:^|[{separator}]) +"').any():
         records.text = pc.replace_substring_regex(records.text, rf"(^|[{separator}]) *({quoted})", r"\1\2")
 
 

@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 from catalog.arrays import Bools
 from catalog.errors import InputError
 from catalog.formats.arrays import flags
+from catalog.formats.limits import MAX_LINE_CHARACTERS, MAX_LINES_IN_A_CELL, check_whole
+from catalog.formats.limits import MAX_WHOLE_BYTES as MAX_WHOLE_BYTES
 from catalog.formats.table import Rejected
 
 BLOCK_CHARACTERS = 4_000_000  # some 60,000 plain rows: bounds the memory, and lets COPY start early
-MAX_LINE_CHARACTERS = 1_000_000
-MAX_WHOLE_BYTES = 1_000_000_000
-MAX_LINES_IN_A_CELL = 100  # a quote that stays open for longer is a stray one
+
+Blocks = Iterator[tuple[int, bytes]]  # whole lines in UTF-8, with the number of the first
 
 
-def read_blocks(file: str, stream: TextIO) -> Iterator[tuple[int, bytes]]:
-    """Whole lines in UTF-8, with the number of the first."""
+def read_blocks(file: str, stream: TextIO) -> Blocks:
     line = 1
     while text := stream.read(BLOCK_CHARACTERS):
         text += stream.readline(MAX_LINE_CHARACTERS)
@@ -54,13 +54,21 @@ def read_blocks(file: str, stream: TextIO) -> Iterator[tuple[int, bytes]]:
 
 def read_bytes(file: str, stream: TextIO) -> bytes:
     """All of a file in UTF-8, for the formats in which a line depends on others far from it."""
+    return joined(file, read_blocks(file, stream))
+
+
+def below(lines: int, first: bytes, rest: Blocks) -> Blocks:
+    """A file's first block without so many lines, and then the others."""
+    if body := first.split(b"\n", lines)[-1]:
+        yield lines + 1, body
+    yield from rest
+
+
+def joined(file: str, blocks: Blocks) -> bytes:
     whole = bytearray()
-    for _, block in read_blocks(file, stream):
+    for _, block in blocks:
         whole += block
-        if len(whole) > MAX_WHOLE_BYTES:
-            raise InputError(
-                f"{file} is over the limit of {MAX_WHOLE_BYTES:,} bytes for its format. Split it."
-            )
+        check_whole(file, len(whole))
     return bytes(whole)
 
 

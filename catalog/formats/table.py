@@ -8,8 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from catalog.arrays import Ints
-
-MAX_COLUMNS = 2_000  # the widest survey tables have about a thousand
+from catalog.formats.limits import MAX_COLUMNS as MAX_COLUMNS
 
 # How many of a line's cells are column names that the caller knows. It finds the header under title lines.
 HeaderScore = Callable[[Sequence[str]], int]
@@ -89,5 +88,5 @@ class Table:
     chunks: Iterator[Chunk]
     counts_in: str = "line"  # what a chunk's line numbers count: "row" in a format without lines
     decimal_comma: bool = False
-    notes: Sequence[str] = ()
+    notes: list[str] = field(default_factory=list)  # may grow while the chunks are read
     keywords: Mapping[str, str] = field(default_factory=dict)  # about the whole table; names in upper case

@@ -7,9 +7,8 @@ from typing import BinaryIO, TextIO
 from xml.parsers import expat
 
 from catalog.errors import InputError
+from catalog.formats.limits import MAX_DEPTH, MAX_LINE_CHARACTERS, check_whole
 
-MAX_CHARACTERS = 1_000_000_000  # the values are held in memory, as any record may bring a new field
-MAX_DEPTH = 30  # the standards need 7
 _PIECE_CHARACTERS = 1 << 20
 
 
@@ -20,14 +19,19 @@ def elements(opening: str) -> list[str]:
     return re.findall(r"<(?:\w+:)?(\w+)", re.sub(r"(?s)<!--.*?(-->|$)", "", opening))
 
 
-def declared_encoding(opening: str) -> str:
-    """Text that opens in plain bytes is not UTF-16 or UTF-32, whatever it declares."""
-    found = re.match(r"""<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf-?(?:16|32)))([\w.-]+)""", opening)
-    return found[1] if found else "utf-8"
+def declared_encoding(opening: str) -> str | None:
+    """A code page that XML declares. Text that opens in plain bytes is not UTF-16, whatever it says."""
+    found = re.match(r"""<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf|(us-)?ascii))([\w.-]+)""", opening)
+    try:
+        return found[2] if found and b"<".decode(found[2], "replace") == "<" else None
+    except (LookupError, UnicodeError):
+        return None
 
 
 class XmlReader(ABC):
     """Tells a subclass of each element, by its name without a namespace."""
+
+    holders_of_rows: tuple[str, ...] = ()  # elements whose text is a whole table, and so of any length
 
     def __init__(self, file: str) -> None:
         self._file = file
@@ -35,7 +39,7 @@ class XmlReader(ABC):
         self._text: list[str] = []
         self._parser = expat.ParserCreate()
         self._parser.buffer_text = True
-        self._parser.StartDoctypeDeclHandler = self._refuse_dtd
+        self._parser.StartDoctypeDeclHandler = self.doctype
         self._parser.StartElementHandler = self._start
         self._parser.CharacterDataHandler = self._text.append
         self._parser.EndElementHandler = self._end
@@ -47,13 +51,11 @@ class XmlReader(ABC):
     def closed(self, name: str, text: str, /) -> None: ...
 
     def read(self, stream: BinaryIO, encoding: str) -> None:
+        text = io.TextIOWrapper(stream, encoding)
         try:
-            self._parse(io.TextIOWrapper(stream, encoding))
-        except (UnicodeError, LookupError):
-            raise InputError(
-                f"{self._file} cannot be read as {encoding} text. Name its encoding, as in "
-                "--encoding cp1252, or save it as UTF-8."
-            ) from None
+            self._parse(text)
+        finally:
+            text.detach()  # or it would close the stream
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self._file}, line {self.line()}: {problem}.")
@@ -67,16 +69,23 @@ class XmlReader(ABC):
         self._lines_above = first.count("\n", 0, len(first) - len(piece))
         try:
             while piece:
-                if (size := size + len(piece)) > MAX_CHARACTERS:
-                    raise self.error(f"the file is over the limit of {MAX_CHARACTERS:,} characters. Split it")
+                check_whole(self._file, size := size + len(piece))
                 self._parser.Parse(piece, False)
+                # expat holds an unfinished tag back, and reads it again from its start with every piece.
+                if size - self._parser.CurrentByteIndex > 4 * MAX_LINE_CHARACTERS:
+                    raise self._too_long("a tag")
                 piece = stream.read(_PIECE_CHARACTERS)
             self._parser.Parse("", True)
         except expat.ExpatError as error:
             cause = expat.ErrorString(error.code)
             raise self.error(f"the XML is damaged or cut short ({cause}). Export it again") from None
 
-    def _refuse_dtd(self, *_: object) -> None:
+    def _too_long(self, what: str) -> InputError:
+        return self.error(
+            f"{what} is longer than the limit of {MAX_LINE_CHARACTERS:,} characters. Shorten it"
+        )
+
+    def doctype(self, _name: str, _system: str | None, _public: str | None, _declares: bool, /) -> None:
         raise self.error("a DOCTYPE may declare entities, which are never resolved. Remove it")
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
@@ -90,4 +99,7 @@ class XmlReader(ABC):
         self._depth -= 1
         text = "".join(self._text).strip()
         self._text.clear()
-        self.closed(tag.rpartition(":")[2], text)
+        name = tag.rpartition(":")[2]
+        if len(text) > MAX_LINE_CHARACTERS and name not in self.holders_of_rows:
+            raise self._too_long(f"the text of {name}")
+        self.closed(name, text)

@@ -156,7 +156,7 @@ def test_xml_resolves_no_entity(read, tmp_path):
         (as_xml([SEEN])[:-30], "line 2: the XML is damaged or cut short"),
         ("<ades>" + "<a>" * 100, "nested deeper"),
         (as_xml([{f"f{n}": "1" for n in range(3_000)}]), "more different fields"),
-        (as_xml([SEEN | {"remarks": "é"}]).encode("latin-1"), "--encoding cp1252"),
+        (as_xml([SEEN | {"remarks": "облака"}]).encode("cp1251"), "--encoding cp1252"),
         ("stn|obsTime|ra|ra\n", "names a field twice"),
     ],
     ids=["cut", "deep", "wide", "encoding", "twice"],

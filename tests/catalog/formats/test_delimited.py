@@ -50,9 +50,9 @@ def test_a_file_reads_the_same_however_it_was_saved(read, how):
     assert found.rows.extra.to_pylist() == [None, None]
 
 
-def test_a_code_page_is_asked_for_and_not_guessed(read):
+def test_a_code_page_that_is_not_western_is_asked_for(read):
     with pytest.raises(InputError, match=r"line 3: the byte 0xe9 .* --encoding"):
-        read(CLEAN.encode("cp1252"))
+        read(CLEAN.replace("é", "йод").encode("cp1251"))
     assert read(CLEAN.encode("cp1252"), encoding="cp1252").rows.name[1].as_py() == "é"
 
 
@@ -94,7 +94,6 @@ def test_a_point_among_decimal_commas_is_not_guessed_at(read):
         ("", "is empty"),
         ("Dear colleague\n", "not a row of column names"),
         (bytes(range(256)) * 9, "not a table"),
-        ("|mjd  |ra |dec|\n 60000 1.5 2.5\n", "an IPAC table"),
         (b"PK\x03\x04....", "spreadsheet"),
         (gzip.compress(CLEAN.encode() * 99)[:-20], "damaged or cut short"),
         (HEADER + "x" * 2_000_000, "line 2 is longer than the limit"),

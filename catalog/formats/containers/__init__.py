@@ -1,0 +1,1 @@
+"""The files that hold tables: from bytes to headers and chunks, whatever the columns mean."""
