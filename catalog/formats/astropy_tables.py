@@ -7,6 +7,8 @@ from typing import Any
 
 import astropy.table
 import numpy as np
+import pyarrow as pa
+from astropy.table import meta, serialize
 from astropy.time import Time
 from astropy.utils import data, iers
 
@@ -32,6 +34,22 @@ def offline(file: str, format_name: str) -> Iterator[None]:
 
 def from_astropy(file: str, format_name: str, table: astropy.table.Table) -> Candidate:
     return candidate(file, format_name, "", columns_of(table), keywords_of(table.meta))
+
+
+def from_arrow(file: str, format_name: str, stored: pa.Table, description: str) -> Candidate:
+    """With the objects that the YAML describes. astropy's own reader of Parquet would need pandas."""
+    with offline(file, format_name):
+        header = meta.get_header_from_yaml(description.splitlines())
+        table = astropy.table.Table(meta=header["meta"])
+        for column in header["datatype"]:
+            values = np.array(stored[column["name"]].to_pylist())
+            table[column["name"]] = astropy.table.Column(
+                values,
+                unit=column.get("unit"),
+                description=column.get("description"),
+                meta=column.get("meta"),
+            )
+        return from_astropy(file, format_name, serialize._construct_mixins_from_columns(table))  # noqa: SLF001
 
 
 def candidate(

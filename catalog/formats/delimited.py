@@ -1,5 +1,6 @@
 """CSV and its relatives, a block of lines at a time. pyarrow parses; this keeps the true line numbers."""
 
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 
@@ -17,6 +18,7 @@ from catalog.formats.lines import Blocks, Records, below
 from catalog.formats.table import Chunk, Rejected, Table
 
 _MOST_WORDY_LINES = 200  # different ones in a block that are looked at one by one
+_MOST_FOOTER_LINES = 20
 
 
 def read_delimited(request: Request, head: Sequence[str], first: bytes, rest: Blocks) -> Table:
@@ -39,9 +41,8 @@ def read_rows(
     request: Request, blocks: Blocks, dialect: Dialect, notes: list[str] | None = None
 ) -> Iterator[Chunk]:
     """With `notes` to say so in, a footer is skipped; without, it is set aside like a bad row."""
-    for line, block in blocks:
-        if block.isspace():
-            continue
+    filled = ((line, block) for line, block in blocks if not block.isspace())
+    for (line, block), (_, following) in itertools.pairwise(itertools.chain(filled, [(0, b"")])):
         records = Records(block, line)
         if b'"' in block:
             _join_quoted_lines(records, dialect)
@@ -49,7 +50,9 @@ def read_rows(
             _set_aside_commented_rows(records, dialect)
         if dialect.separator == SPACES:
             _squeeze(records, dialect, has_quotes=b'"' in block)
-        _drop_all_but_rows(request, records, dialect, notes)
+        _drop_all_but_rows(request, records, dialect)
+        if notes is not None and not following:
+            _drop_footer(records, dialect, notes)
         columns = _split(records, dialect)
         if not block.isascii() or b" " in block or (b"\t" in block and dialect.separator != "\t"):
             columns = [trimmed(column) for column in columns]
@@ -69,7 +72,8 @@ def _squeeze(records: Records, dialect: Dialect, has_quotes: bool) -> None:
     """Leave one space between cells, and put quotes around those that have spaces of their own."""
     text = pc.utf8_trim_whitespace(records.text)
     if has_quotes:
-        text = pc.replace_substring_regex(text, r'((?:"[^"]*")+|[^"\s\p{Zs}][^\s\p{Zs}]*)[\s\p{Zs}]+', r"\1 ")
+        cell = r'((?:"[^"]*")+|[^"\s\p{Zs}][^\s\p{Zs}]*)(?:[\s\p{Zs}]+|$)'
+        text = pc.utf8_rtrim(pc.replace_substring_regex(text, cell, r"\1 "), " ")
     else:
         text = pc.binary_join(pc.utf8_split_whitespace(text), " ")
     for pattern, quoted in dialect.spaced_cells:
@@ -77,8 +81,8 @@ def _squeeze(records: Records, dialect: Dialect, has_quotes: bool) -> None:
     records.text = pc.binary_join_element_wise(text, "\n", "")
 
 
-def _drop_all_but_rows(request: Request, records: Records, dialect: Dialect, notes: list[str] | None) -> None:
-    """Empty rows, rules, comments, a footer, and the headers of files that were joined.
+def _drop_all_but_rows(request: Request, records: Records, dialect: Dialect) -> None:
+    """Empty rows, rules, comments, and the headers of files that were joined.
 
     One pass finds the few lines in which no cell begins like a number, and only those are looked at again.
     """
@@ -103,17 +107,23 @@ def _drop_all_but_rows(request: Request, records: Records, dialect: Dialect, not
     skipped |= flags(pc.starts_with(text, "#"))
     dropped = np.zeros(len(odd), bool)
     dropped[odd] = skipped
-    if notes is not None and len(dialect.headers) > 1:
-        # Text in the first cell alone, with no row below it.
-        alone = np.zeros(len(odd), bool)
-        alone[odd] = flags(pc.match_substring_regex(text, rf"^[^{separator}]*[{separator}]*$"))
-        footer = np.logical_and.accumulate((alone | dropped)[::-1])[::-1] & ~dropped
-        if footer.any() and not (footer | dropped).all():
-            notes.append(
-                f"Lines skipped below the table, from line {records.line[footer][0]}: {footer.sum()}."
-            )
-            dropped |= footer
     records.drop(dropped)
+
+
+def _drop_footer(records: Records, dialect: Dialect, notes: list[str]) -> None:
+    """The last lines, if they hold words in their first cell and nothing else."""
+    separator, last = dialect.separator, records.text[-_MOST_FOOTER_LINES:]
+    if separator == SPACES:
+        words = pc.not_equal(pc.count_substring(last, SPACES), len(dialect.headers) - 1)
+        words = pc.and_(words, pc.match_substring_regex(last, r"^\(|^\D+ \pL{2}"))
+    else:
+        words = pc.match_substring_regex(
+            last, rf"^[^\d{separator}][^{separator}]* [^\s{separator}][^{separator}]*[{separator}]*\s*$"
+        )
+    lines = int(np.logical_and.accumulate(flags(words)[::-1]).sum())
+    if lines and len(dialect.headers) > 1:
+        notes.append(f"Lines skipped below the table, from line {records.line[-lines]}: {lines}.")
+        records.drop(records.line >= records.line[-lines])
 
 
 def _is_other_header(request: Request, line: str, dialect: Dialect) -> bool:

@@ -1,4 +1,4 @@
-"""How large a table may be. Each limit is far above real files, and keeps a damaged one from filling memory."""
+"""How large a table may be. The limits are far above real files, and keep a bad one from filling memory."""
 
 from catalog.errors import InputError
 

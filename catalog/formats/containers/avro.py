@@ -119,7 +119,8 @@ def _header(field: Mapping[str, Any]) -> Header:
     description = " ".join(str(field.get("doc") or "").split())
     found = re.search(r"\[([^\[\]]+)\]\.?$", description)
     unit = field.get("unit") or (found[1] if found and is_unit(found[1]) else "")
-    return Header(str(field["name"]), str(unit), str(field.get("ucd", "")), description=description)
+    scale = "utc" if "'timestamp-" in str(field["type"]) else ""
+    return Header(str(field["name"]), str(unit), str(field.get("ucd", "")), scale, description=description)
 
 
 def _table(file: str, sources: Iterator[_Source], notes: list[str]) -> Table:
@@ -139,8 +140,12 @@ def _rows(shape: _Shape, known: Schema, sources: Iterator[_Source], notes: list[
     for name, schema, records in sources:
         if schema is not known:
             _compare(name, shape, _Shape.of(known := schema), notes)
-        for record in records:
-            yield from shape.rows(record)
+        try:
+            for record in records:
+                yield from shape.rows(record)
+        except Exception:
+            with parsing(name, PLAIN):  # to name the file within an archive
+                raise
 
 
 def _compare(name: str, first: _Shape, other: _Shape, notes: list[str]) -> None:

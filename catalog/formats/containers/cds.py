@@ -34,7 +34,7 @@ def read(request: Request, first: bytes, rest: lines.Blocks) -> Table:
         raise InputError(f"{file} is a catalog's ReadMe, without its rows. Export the table from VizieR.")
     limits.check_columns(file, len(re.findall(r"(?m)^ *\d+(?: *- *\d+)? +[AIFE]\d", text[: len(first)])))
     with offline(file, FORMAT):
-        found = astropy.table.Table.read(text.split("\n"), format="ascii.cds", guess=False)
+        found = astropy.table.Table.read(text.rstrip().split("\n"), format="ascii.cds", guess=False)
         columns = columns_of(found)
         for header, parts in _SEXAGESIMAL.items():
             if set(parts) <= set(found.colnames):

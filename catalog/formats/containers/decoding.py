@@ -46,7 +46,7 @@ def not_a_table(file: str) -> InputError:
 
 
 class Decoding(io.RawIOBase):
-    """Without an `encoding`, bytes that are not UTF-8 are read as cp1252 if they look Western, with a note."""
+    """Without an `encoding`, what is not UTF-8 is read as cp1252 if it looks Western, with a note."""
 
     def __init__(self, file: str, stream: BinaryIO, encoding: str | None) -> None:
         self.notes: list[str] = []

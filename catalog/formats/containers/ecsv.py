@@ -42,10 +42,9 @@ def read(request: Request, first: bytes, rest: Blocks) -> Table:
         )
     if len(names) == 1:
         separator = description.delimiter if description.delimiter in SEPARATORS else separator
-    dialect, notes = Dialect(separator, description.headers, above), list[str]()
     blocks = _alike(file, description, below(above, first, rest))
-    chunks = read_rows(request, blocks, dialect, notes)
-    return Table(file, FORMAT, description.headers, chunks, notes=notes, keywords=description.keywords)
+    chunks = read_rows(request, blocks, Dialect(separator, description.headers))
+    return Table(file, FORMAT, description.headers, chunks, keywords=description.keywords)
 
 
 def _describe(file: str, top: bytes) -> Description:

@@ -91,7 +91,7 @@ def _check_content(file: str, part: Any) -> None:
 
 
 def _timed(column: Column, kind: str, keywords: Mapping[str, str]) -> Column:
-    """A time coordinate counts from a reference time (FITS standard 4.0, section 9). A column MJD does not."""
+    """A time coordinate counts from a reference time (FITS standard 4.0, section 9). An MJD does not."""
     header, values = column
     scale = header.time_scale or (kind if kind in _SCALES else keywords.get("TIMESYS", "").lower())
     header = replace(header, time_scale=scale)

@@ -38,14 +38,15 @@ def read(request: Request, path: Path, files: ExitStack) -> Table:
             source, metadata=metadata, read_dictionary=coded, buffer_size=1 << 16, pre_buffer=False
         )
         meta = _decoded(metadata.metadata)
-        stated, keywords = dict[str, Header](), {}
+        stated, keywords = dict[str, Header](), dict[str, str]()
         if _VOPARQUET in meta:
             stated = _voparquet_headers(file, meta[_VOPARQUET], opened.schema_arrow.names)
         elif _ASTROPY in meta:
             description = describe(file, meta[_ASTROPY])
             if description.has_objects:
-                return choose(request, FORMAT, [_with_astropy(file, path, opened)])
-            stated, keywords = {header.name: header for header in description.headers}, description.keywords
+                return choose(request, FORMAT, [_with_astropy(file, opened, size, meta[_ASTROPY])])
+            stated = {header.name: header for header in description.headers}
+            keywords.update(description.keywords)
         short = {name: value for name, value in meta.items() if len(value) <= _LONGEST_KEYWORD}
         headers = [_header(field, stated) for field in _flat(opened.schema_arrow.empty_table()).schema]
     chunks = parsed(file, FORMAT, _chunks(file, opened, size))
@@ -100,15 +101,12 @@ def _voparquet_headers(file: str, content: str, names: list[str]) -> dict[str, H
     return {name: replace(header, name=name) for name, header in zip(names, headers, strict=True)}
 
 
-def _with_astropy(file: str, path: Path, opened: pq.ParquetFile) -> Candidate:
-    import astropy.table
+def _with_astropy(file: str, opened: pq.ParquetFile, size: int, description: str) -> Candidate:
+    from catalog.formats.astropy_tables import from_arrow
 
-    from catalog.formats.astropy_tables import from_astropy, offline
-
-    for _ in _batches(file, opened, path.stat().st_size, whole=True):
+    for _ in _batches(file, opened, size, whole=True):  # to check the size before anything is kept
         pass
-    with offline(file, FORMAT):
-        return from_astropy(file, FORMAT, astropy.table.Table.read(path, format="parquet"))
+    return from_arrow(file, FORMAT, opened.read(use_threads=False), description)
 
 
 def _flat(table: pa.Table) -> pa.Table:

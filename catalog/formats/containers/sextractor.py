@@ -21,7 +21,7 @@ def recognises(head: Sequence[str]) -> bool:
     counts_up = len(numbers) > 1 and numbers[0] == 1 and all(a < b for a, b in itertools.pairwise(numbers))
     # Numbered comments may also stand above an ordinary table, whose first row is then its names.
     return counts_up and (
-        not row or (len(row) > 1 and any(re.fullmatch(r"[-+\d.e]+\d", cell) for cell in row))
+        not row or (len(row) > 1 and any(re.fullmatch(r"[-+]?\d[-+\d.e]*", cell) for cell in row))
     )
 
 
@@ -38,9 +38,7 @@ def read(request: Request, head: Sequence[str], first: bytes, rest: Blocks) -> T
         for n in range(end - start)
     ]
     blocks = _alike(request.file, {(column[1], column[2]) for column in columns}, below(0, first, rest))
-    notes: list[str] = []
-    chunks = read_rows(request, blocks, Dialect(SPACES, headers), notes)
-    return Table(request.file, "SExtractor", headers, chunks, notes=notes)
+    return Table(request.file, "SExtractor", headers, read_rows(request, blocks, Dialect(SPACES, headers)))
 
 
 def _top(head: Sequence[str]) -> tuple[list[re.Match[str]], list[str]]:
