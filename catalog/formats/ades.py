@@ -15,28 +15,31 @@ from numpy.typing import NDArray
 
 from catalog.arrays import Bools, Floats
 from catalog.errors import InputError
+from catalog.formats import positions
 from catalog.formats.arrays import concatenate, flags, no_text, objects, only
 from catalog.formats.columns import Field, key
 from catalog.formats.designations import unpack
 from catalog.formats.rows import NO_VALUE, Rows
 from catalog.formats.table import MAX_COLUMNS, Header, Table
 from catalog.sky.constants import AU_KM
-from catalog.sky.directions import DEGREE
+from catalog.sky.directions import DEGREE, wrap_ra
 from catalog.sky.sites import site_named
 
 EARTH = 399
 """As SPICE numbers the bodies."""
 COARSE_ARCSEC = 5.0
 """Rounding beyond this outweighs any usual error of measurement."""
+_OFFSET_ARCSEC = 60.0
+"""No body that occults a star is seen farther from it."""
 _FARTHEST_KM = 1_000 * AU_KM
 
 _NOT_OPTICAL = {  # the field that only such a record has
     "trx": "radar",
     "delay": "radar",
     "doppler": "radar",
-    "raStar": "occultation",
     "obsCenter": "offset",
 }
+_OCCULTATION = ("raStar", "decStar", "deltaRA", "deltaDec", "dist", "pa")
 _POSITION = ("pos1", "pos2", "pos3")
 _KEPT = ("permID", "provID", "trkSub", "mode", "precRA", "precDec", "deprecated", "sys", "ctr", *_POSITION)
 
@@ -63,9 +66,9 @@ def fields(table: Table, plain: Sequence[Field]) -> list[Field]:
     """The plain columns of detections, and those of the standard."""
     keys = {key(header.name) for header in table.headers}
     found = [replace(f, spellings=("obsid", *f.spellings)) if f.name == "id" else f for f in plain]
-    if not keys.isdisjoint(map(key, _NOT_OPTICAL)):  # Such a file may have no ra at all, and is told why.
+    if not keys.isdisjoint(map(key, (*_NOT_OPTICAL, "raStar"))):  # Such a file may have no ra at all.
         found = [replace(wanted, required=False) for wanted in found]
-    return [*found, *(Field(name, kept=True) for name in (*_KEPT, *_NOT_OPTICAL))]
+    return [*found, *(Field(name, kept=True) for name in (*_KEPT, *_NOT_OPTICAL, *_OCCULTATION))]
 
 
 def keep_optical(rows: Rows) -> None:
@@ -80,6 +83,23 @@ def keep_optical(rows: Rows) -> None:
         set_aside(flags(_word(rows, name).is_valid()), name, sort, no_direction)
     set_aside(_is(rows, "mode", "OFF"), "mode", "offset", no_direction)
     set_aside(_is(rows, "deprecated", "X"), "deprecated", "deprecated", "so no orbit should rest on it")
+
+
+def read_position(rows: Rows, _mjd: Floats) -> tuple[Floats, Floats]:
+    """Degrees. An occultation gives the star's place, and the object's offset from it in arcseconds."""
+    occulted = flags(_word(rows, "raStar").is_valid()) & flags(_word(rows, "ra").is_null())
+    ra, dec = positions.read_position(rows, required=~occulted)
+    if occulted.any():
+        star_ra, star_dec, east, north, distance, angle = (rows.number(name) for name in _OCCULTATION)
+        east = np.where(np.isnan(east), distance * np.sin(angle * DEGREE), east)
+        north = np.where(np.isnan(north), distance * np.cos(angle * DEGREE), north)
+        whole = (np.abs(star_ra) <= 360) & (np.abs(star_dec) < 90) & (np.hypot(east, north) < _OFFSET_ARCSEC)
+        problem = "marks an occultation, which needs decStar and a small deltaRA and deltaDec, or dist and pa"
+        rows.reject(occulted & ~whole, "raStar", problem)
+        placed = occulted & whole
+        ra[placed] = wrap_ra((star_ra + east / 3600 / np.cos(star_dec * DEGREE))[placed])
+        dec[placed] = np.clip(star_dec + north / 3600, -90, 90)[placed]
+    return ra, dec
 
 
 def read_label(rows: Rows) -> pa.Array:

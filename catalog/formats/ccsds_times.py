@@ -6,8 +6,9 @@ import pyarrow.compute as pc
 
 from catalog.arrays import Floats
 from catalog.formats.arrays import concatenate, flags, floats, only
+from catalog.formats.calendars import from_iso
 from catalog.formats.rows import Rows
-from catalog.formats.times import LAST_MJD, from_iso
+from catalog.formats.times import LAST_MJD
 from catalog.sky.time import SECOND, TIME_SCALES, to_utc
 
 FIRST_MJD = 35_839.0

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from catalog.errors import InputError
 from catalog.formats import units
+from catalog.formats.surveys import SURVEYS, Convention, convention_of
 from catalog.formats.table import Header, Table
 
 MAX_HEADER_CHARACTERS = 200
@@ -17,7 +18,7 @@ class Field:
     """A plain column, and how files spell it.
 
     Each spelling is a regular expression over a header in lower case without punctuation. The plain name
-    beats them all, an earlier spelling beats a later one, and the UCD comes last.
+    beats them all, then come a survey's own, an earlier spelling beats a later one, and the UCDs come last.
     """
 
     name: str
@@ -26,7 +27,9 @@ class Field:
     ucds: tuple[str, ...] = ()
     required: bool = False
     instead: str = ""  # the option that stands in for the column
-    kept: bool = False  # whether it is also stored as written, like a column that has no plain name
+    kept: bool = False  # whether it is stored as written, and unannounced, like a column with no plain name
+    also_extra: bool = False  # whether it is stored as written besides being used
+    plain: bool = True  # whether a header with its very name is this column
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,9 @@ class Column:
     header: Header
     factor: float = 1.0
     kept: bool = False
+    also_extra: bool = False
+    plain_unit: str = ""
+    in_time: bool = False  # an error of ra in seconds of time, which is not yet an angle on the sky
 
 
 @dataclass
@@ -48,6 +54,14 @@ class Layout:
     notes: list[str] = field(default_factory=list)
     time_scales: set[str] = field(default_factory=set)  # those that rows state for themselves
     counts: Counter[str] = field(default_factory=Counter)  # rows that the summary counts, by what they are
+    convention: Convention = field(default_factory=Convention)
+    units: Mapping[str, str] = field(default_factory=dict)  # the user's, which outrank the file's
+    understood: dict[str, str] = field(default_factory=dict)  # further lines of the summary
+    band: str = ""  # of rows that name none
+    date_order: str | None = None
+    sexagesimal: bool = False
+    settled: set[str] = field(default_factory=set)  # what earlier rows have shown to be so
+    doubts: dict[str, str | None] = field(default_factory=dict)
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns
@@ -62,31 +76,58 @@ class Layout:
 
     def extras(self) -> list[int]:
         """The columns to store as they were written."""
-        return sorted({*self.unused(), *(column.index for column in self.columns.values() if column.kept)})
+        kept = (column.index for column in self.columns.values() if column.kept or column.also_extra)
+        return sorted({*self.unused(), *kept})
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
+    def doubt(self, name: str, text: str | None) -> None:
+        """A note that stands only if no chunk dispels it with None."""
+        self.doubts[name] = text if self.doubts.get(name, text) else None
+
+    def all_notes(self) -> list[str]:
+        """Complete only once the chunks have been read."""
+        counts = (f"{what}: {count:,}." for what, count in self.counts.items() if count)
+        doubts = filter(None, self.doubts.values())
+        return list(dict.fromkeys([*self.table.notes, *self.notes, *doubts, *counts]))
+
     def take(self, wanted: Field, index: int) -> None:
         header = self.table.headers[index]
-        header = replace(header, unit=header.unit or _split_unit(header.name)[1])
+        stated = header.unit if header.unit.strip("- ") else _split_unit(header.name)[1]
+        usual = self.convention.units.get(wanted.name, "")
+        header = replace(header, unit=self.units.get(wanted.name) or stated or usual)
         factor = units.factor(header.unit, wanted.unit) if wanted.unit else 1.0
+        if in_time := (wanted.name == "sigma_ra" and factor is None and header.unit in ("s", "ms")):
+            factor = 15 * (units.factor(header.unit, "s") or 1)
         if factor is None and not re.fullmatch(r"\W*[hd]\W*m\W*s\W*", header.unit.lower()):  # sexagesimal
             raise InputError(
                 f"{self.table.file}: the column {header.name} is in {header.unit!r}, which cannot be turned "
-                f"into {wanted.unit}. Correct the unit, or choose with --column {wanted.name}=HEADER."
+                f"into {wanted.unit}. Correct it with --unit {wanted.name}=UNIT, or choose with "
+                f"--column {wanted.name}=HEADER."
             )
-        self.columns[wanted.name] = Column(index, header, factor or 1.0, wanted.kept)
+        self.columns[wanted.name] = Column(
+            index, header, factor or 1.0, wanted.kept, wanted.also_extra, wanted.unit, in_time
+        )
 
     def describe(self) -> str:
-        """The columns in use, as in `mjd=Date, ra=coord_ra (rad), dec`."""
+        """The columns in use, as in `mjd=Date, ra=coord_ra, dec`."""
         return ", ".join(
-            (name if column.header.name.lower() == name.lower() else f"{name}={column.header.name}")
-            + (f" ({column.header.unit})" if column.factor != 1 else "")
+            name if column.header.name.lower() == name.lower() else f"{name}={column.header.name}"
             for name, column in self.columns.items()
             if not column.kept
         )
+
+    def describe_units(self) -> str:
+        """As in `ra, dec in rad; sigma in arcsec (assumed)`."""
+        names: dict[str, list[str]] = {}
+        for name, column in self.columns.items():
+            if column.plain_unit and not (self.sexagesimal and name in ("ra", "dec")):
+                assumed = column.plain_unit + " (assumed)" * (column.plain_unit != "mag")
+                names.setdefault(column.header.unit or assumed, []).append(name)
+        told = [f"{', '.join(some)} in {unit}" for unit, some in names.items() if unit != "mag"]
+        return "; ".join(["ra, dec sexagesimal"] * self.sexagesimal + told)
 
 
 def key(header: str) -> str:
@@ -107,18 +148,33 @@ class Vocabulary:
 
     fields: Sequence[Field]
     chosen: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
 
     def score(self, cells: Sequence[str]) -> int:
         """How many of `cells` name a column."""
         named = [re.escape(key(header)) for header in self.chosen.values()]
-        patterns = [pattern for wanted in self.fields for pattern in (key(wanted.name), *wanted.spellings)]
-        known = re.compile("|".join(named + patterns))
+        patterns = [pattern for wanted in self.fields for pattern in _spellings(wanted, Convention())]
+        timed = [pattern for survey in SURVEYS for pattern in survey.spellings.get("mjd", ())]
+        known = re.compile("|".join(named + patterns + timed))
         return sum(bool(known.fullmatch(name)) for name in set(map(key, cells)) if name)
+
+    def names_any(self, cells: Sequence[str]) -> bool:
+        """Whether any of `cells` is one of these very columns, in any survey's spelling."""
+        patterns = {one for survey in SURVEYS for wanted in self.fields for one in _spellings(wanted, survey)}
+        return any(re.fullmatch("|".join(patterns), key(cell)) for cell in cells)
 
     def understand(self, table: Table) -> Layout:
         """Map the headers. Where several could be one column, none is guessed."""
         _check_headers(table)
-        layout = Layout(table, notes=list(table.notes))
+        convention = convention_of([key(header.name) for header in table.headers])
+        if convention.refusal:
+            raise InputError(f"{table.file} {convention.refusal}")
+        layout = Layout(
+            table,
+            notes=[*table.notes, *filter(None, [convention.remark])],
+            convention=convention,
+            units=self.units,
+        )
         for wanted in self.fields:
             if self.chosen.get(wanted.name):
                 layout.take(wanted, self._chosen_index(table, wanted.name))
@@ -131,14 +187,11 @@ class Vocabulary:
                 layout.take(wanted, found[0])
             elif found:
                 choice = f"could be {', '.join(names)}. Choose one, as in --column {wanted.name}={names[0]}."
-                if wanted.required:
+                if wanted.required or wanted.instead:
                     raise InputError(f"{table.file}: {wanted.name} {choice}")
                 layout.note(f"No {wanted.name} is used, as it {choice}")
             elif wanted.required:
-                raise InputError(
-                    f"{table.file} has no {wanted.name} column among {_listed(table)}. Name it with --column "
-                    f"{wanted.name}=HEADER{f', or give {wanted.instead}' if wanted.instead else ''}."
-                )
+                raise lacking(table, wanted)
         layout.columns = {f.name: layout.columns[f.name] for f in self.fields if f.name in layout}
         return layout
 
@@ -154,6 +207,13 @@ class Vocabulary:
         return found[0]
 
 
+def lacking(table: Table, wanted: Field) -> InputError:
+    return InputError(
+        f"{table.file} has no {wanted.name} column among {_listed(table)}. Name it with --column "
+        f"{wanted.name}=HEADER{f', or give {wanted.instead}' if wanted.instead else ''}."
+    )
+
+
 def _check_headers(table: Table) -> None:
     for header in table.headers:
         if len(header.name) > MAX_HEADER_CHARACTERS or "\0" in header.name:
@@ -166,10 +226,16 @@ def _check_headers(table: Table) -> None:
 def _candidates(wanted: Field, layout: Layout) -> list[int]:
     headers = {index: layout.table.headers[index] for index in layout.unused()}
     keys = {index: key(header.name) for index, header in headers.items()}
-    for pattern in (key(wanted.name), *wanted.spellings):
-        if found := [index for index, name in keys.items() if re.fullmatch(pattern, name)]:
-            return found
-    return [index for index, header in headers.items() if header.ucd.lower() in wanted.ucds]
+    ucds = {index: header.ucd.lower() for index, header in headers.items()}
+    for patterns, said in ((_spellings(wanted, layout.convention), keys), (wanted.ucds, ucds)):
+        for pattern in patterns:
+            if found := [index for index, text in said.items() if re.fullmatch(pattern, text)]:
+                return [index for index in found if "main" in ucds[index]] or found
+    return []
+
+
+def _spellings(wanted: Field, convention: Convention) -> list[str]:
+    return [key(wanted.name)] * wanted.plain + [*convention.spellings.get(wanted.name, ()), *wanted.spellings]
 
 
 def _listed(table: Table, most: int = 30) -> str:

@@ -1,11 +1,12 @@
 """A table of detections."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,39 +15,44 @@ from numpy.typing import NDArray
 
 from catalog.arrays import Bools, Columns, Floats
 from catalog.errors import InputError
-from catalog.formats import ades, mpcorb, omm, tdm, tdm_angles, values
-from catalog.formats.arrays import objects
-from catalog.formats.columns import Field, Layout, Vocabulary, key
+from catalog.formats import ades, magnitudes, mpcorb, omm, position_errors, positions, tdm, tdm_angles, values
+from catalog.formats.arrays import floats, objects
+from catalog.formats.columns import Field, Layout, Vocabulary, key, lacking
 from catalog.formats.opening import open_table
+from catalog.formats.position_errors import first
 from catalog.formats.rows import Reading, Rows
+from catalog.formats.surveys import convention_of
 from catalog.formats.table import Table
-from catalog.formats.times import read_time, time_fields, time_scale
+from catalog.formats.times import MJD, read_time, time_fields, time_scale
 from catalog.formats.values import Options
 from catalog.sky.time import SECOND
 
+if TYPE_CHECKING:
+    from catalog.formats.table_header import FrameHeader
+
 _MANY_TIMES = 5
-_ERROR = "(err|error|sigma|sig|unc|rms)"
-_MAG_ERR = Field("mag_err", (f"mag(nitude)?{_ERROR}|{_ERROR}mag|[ed]mag",), "mag")
+_PIXELS = tuple(
+    Field(
+        axis, (f"{axis}winimage", f"{axis}image", f"{axis}(centroid|cen|pix|pixel|pos)"), "pix", required=True
+    )
+    for axis in "xy"
+)
 _FIELDS = (
     values.RA,
     values.DEC,
     Field(
         "id",
-        ("(detection|det|observation|diasource)id|candid", "sourceid"),
-        ucds=("meta.id;meta.main", "id_main"),
+        ("(detection|det|observation|diasource)id|candid|observation|unwisedetid", "sourceid"),
+        ucds=(r"meta\.id;meta\.main|id_main",),
     ),
     values.EXPOSURE,
-    Field("sigma", (f"pos{_ERROR}|{_ERROR}pos",), "arcsec"),
-    Field("sigma_ra", (f"ra{_ERROR}|{_ERROR}ra|era(icrs|j2000)?",), "arcsec"),
-    Field("sigma_dec", (f"dec{_ERROR}|{_ERROR}dec|edec?(icrs|j2000)?",), "arcsec"),
-    Field("corr", ("radeccorr|rmscorr",)),
-    values.MAG,
-    _MAG_ERR,
+    *position_errors.FIELDS,
+    *magnitudes.FIELDS,
     values.BAND,
     values.SITE,
-    Field("label", ("designation|(object|obj)(id|name)?|oid",)),
+    Field("label", ("designation|(object|obj)(id|name)?|oid|target(name)?",)),
 )
-DETECTION_FIELDS = (*time_fields(Options()), *_FIELDS)
+DETECTION_FIELDS = (*time_fields(Options()), *_FIELDS, *_PIXELS)
 
 
 @dataclass(frozen=True)
@@ -80,78 +86,140 @@ class Detections(Columns):
     """Two columns: whether the direction has the aberration of the Earth's orbit in it, and of its spin."""
 
 
+Reader = Callable[[Rows, Options], Detections]
+PositionReader = Callable[[Rows, Floats], tuple[Floats, Floats]]
+
+
 @contextmanager
-def open_detections(path: Path, options: Options) -> Iterator[Reading[Detections]]:
-    with open_table(path, Vocabulary(DETECTION_FIELDS, options.columns).score, options.encoding) as table:
+def open_detections(
+    path: Path, options: Options, listed: Looks | None = None
+) -> Iterator[Reading[Detections]]:
+    """A table that names its exposures and has no times takes them from those `listed`."""
+    score = Vocabulary(DETECTION_FIELDS, options.columns).score
+    with open_table(path, score, options.encoding, options.table) as table:
         if table.format == mpcorb.FORMAT or omm.describes(table):
             raise InputError(f"{path} holds orbits, not detections. Load it with `skyledger import`.")
-        fields, read = _dialect(table, options)
-        layout = Vocabulary(fields, options.columns).understand(table)
+        if convention_of([key(header.name) for header in table.headers]).lists_exposures:
+            raise InputError(f"{path} is a list of exposures, not of detections. Give it with --exposures.")
+        layout, options, read = _understand(table, options, listed)
         if "mag" in layout and "mag_err" not in layout and "mag_err" not in options.columns:
-            _find_error_of_magnitude(layout)
+            magnitudes.find_error_of_magnitude(layout)
         chunks = (Rows(layout, chunk) for chunk in table.chunks)
         batches = (rows.batch(read(rows, options)) for rows in chunks)
         yield Reading(layout, batches, time_scale(layout, options))
 
 
-def _dialect(table: Table, options: Options) -> tuple[Sequence[Field], Callable[[Rows, Options], Detections]]:
-    """The columns that a table may have, and their reader."""
+def _understand(table: Table, options: Options, listed: Looks | None) -> tuple[Layout, Options, Reader]:
+    """The table's columns, the options with what its header adds to them, and its reader."""
+
+    def layout_of(*fields: Field) -> Layout:
+        return Vocabulary(fields, options.columns, options.units).understand(table)
+
     if table.format.startswith(tdm.FORMAT):
-        return tdm_angles.fields((Field("mjd", required=True), *_FIELDS)), _read_tdm
+        return layout_of(*tdm_angles.fields((Field("mjd", required=True), *_FIELDS))), options, _read_tdm
     if ades.describes(table):
-        return (*time_fields(options, table), *ades.fields(table, _FIELDS)), _read_ades
-    return (*time_fields(options, table), *_FIELDS), _read
+        return layout_of(*time_fields(options, table), *ades.fields(table, _FIELDS)), options, _read_ades
+
+    read_position: PositionReader = _on_the_sky
+    frame = _frame_of(table, options)
+    in_pixels = options.wcs or _has_only_pixels(table, options)
+    named = Vocabulary((values.EXPOSURE,)).names_any([header.name for header in table.headers])
+    dated = any(header.epoch_year or header.description for header in table.headers)
+    times = time_fields(options, table, required=not (frame or listed or named or dated))
+    if in_pixels:
+        if not (frame and frame.is_solved):
+            raise InputError(
+                f"{table.file} has positions in pixels, and no WCS to put them on the sky. Give the solved "
+                "frame's header with --wcs FILE, or name ra and dec with --column ra=HEADER."
+            )
+        layout, read_position = layout_of(*times, *_PIXELS, *_FIELDS[2:]), frame.read_pixels
+    else:
+        layout = layout_of(*times, *_FIELDS)
+    if frame and frame.is_exposure:
+        options = frame.completing(layout, options)
+    if "mjd" in layout or options.time:
+        listed = None
+    elif listed is None or "exposure" not in layout:
+        options, listed = _at_stated_epoch(layout, options), None
+    else:
+        layout.understood["time_at"] = "that of each row's exposure in the list"
+    return layout, options, partial(_read, read_position=read_position, listed=listed)
 
 
-def read_looks(rows: Rows, options: Options) -> Looks:
-    names = objects(rows.name("exposure").fill_null(""))
-    return Looks(names, read_time(rows, options), values.read_site(rows, options), values.read_band(rows))
+def _frame_of(table: Table, options: Options) -> "FrameHeader | None":
+    if not options.wcs and table.keywords.keys().isdisjoint(("EXPTIME", "EXPOSURE", "XPOSURE", "CTYPE1")):
+        return None
+    from catalog.formats.table_header import FrameHeader  # The readers of frames are slow to import.
+
+    return FrameHeader.of(table, options)
 
 
-def _find_error_of_magnitude(layout: Layout) -> None:
-    """e_Jmag goes with Jmag, and MAGERR_AUTO with MAG_AUTO."""
-    mag = layout.key("mag")
-    pattern = f"(e|{_ERROR}){mag}|{mag}{_ERROR}|{mag.replace('mag', 'magerr')}(?<!{mag})"
-    found = [n for n in layout.unused() if re.fullmatch(pattern, key(layout.table.headers[n].name))]
-    if len(found) == 1:
-        layout.take(_MAG_ERR, found[0])
+def _has_only_pixels(table: Table, options: Options) -> bool:
+    names = [header.name for header in table.headers]
+    on_the_sky = "ra" in options.columns or any("pos.eq" in header.ucd for header in table.headers)
+    on_the_sky = on_the_sky or Vocabulary((values.RA, values.DEC)).names_any(names)
+    in_pixels = "x" in options.columns or Vocabulary(_PIXELS).names_any(names)
+    return in_pixels and not on_the_sky and "z" not in map(key, names)
 
 
-def _read(rows: Rows, options: Options) -> Detections:
-    looks = read_looks(rows, options)
+def _at_stated_epoch(layout: Layout, options: Options) -> Options:
+    if (year := positions.stated_epoch(layout)) is None:
+        by_list = ", or a list of its exposures with --exposures FILE" * ("exposure" in layout)
+        raise lacking(layout.table, replace(MJD, instead=MJD.instead + by_list))
+    layout.understood["time_at"] = f"the epoch of its positions, {year:g}"
+    return replace(options, time=repr(year), time_at="middle")
+
+
+def read_looks(rows: Rows, options: Options, listed: Looks | None = None) -> Looks:
+    names = rows.name("exposure").fill_null("")
+    mjd = read_time(rows, options) if listed is None else _listed_time(rows, names, listed)
+    return Looks(objects(names), mjd, values.read_site(rows, options), values.read_band(rows))
+
+
+def _listed_time(rows: Rows, names: pa.Array, listed: Looks) -> Floats:
+    known, row, count = np.unique(listed.name, return_index=True, return_counts=True)
+    times = pa.array(np.where((count == 1) & (known != ""), listed.mjd_utc[row], np.nan))
+    mjd = floats(times.take(pc.index_in(names, pa.array(known, pa.string()))))
+    rows.reject(np.isnan(mjd), "exposure", "is not in the exposure list just once, so the row has no time")
+    return mjd
+
+
+def _on_the_sky(rows: Rows, _mjd: Floats) -> tuple[Floats, Floats]:
+    return positions.read_position(rows)
+
+
+def _read(
+    rows: Rows, options: Options, read_position: PositionReader = _on_the_sky, listed: Looks | None = None
+) -> Detections:
+    looks = read_looks(rows, options, listed)
     _warn_of_lengths_as_names(rows.layout, looks)
-    return _measured(rows, options, looks, *values.read_position(rows))
+    return _measured(rows, options, looks, *read_position(rows, looks.mjd_utc))
 
 
 def _measured(rows: Rows, options: Options, looks: Looks, ra: Floats, dec: Floats) -> Detections:
     """With the errors, magnitudes and names of the rows."""
-    sigma = values.read_error(rows, "sigma")
-    east, north = values.read_error(rows, "sigma_ra"), values.read_error(rows, "sigma_dec")
-    stand_in = np.full(len(rows), options.sigma_arcsec or np.nan)
-    sigma_ra, sigma_dec = _first(east, sigma, north, stand_in), _first(north, sigma, east, stand_in)
-    corr = rows.number("corr")
-    rows.reject(np.abs(corr) > 1 - 1e-7, "corr", "is not strictly between -1 and 1")
-    mag = values.read_magnitude(rows, "mag")
-    mag_err = values.read_error(rows, "mag_err")
-    mag_err[np.isnan(mag) | (mag_err > values.FAINTEST_MAG)] = np.nan
+    measured = (
+        *position_errors.read_errors(rows, dec, options.sigma_arcsec),
+        *magnitudes.read_magnitudes(rows),
+    )
     texts = rows.text("id"), rows.text("label"), rows.extras()
     at_its_site = np.broadcast_to(np.nan, (len(rows), 3))
     apparent = np.full((len(rows), 2), options.directions == "apparent")
-    return Detections(looks, ra, dec, sigma_ra, sigma_dec, corr, mag, mag_err, *texts, at_its_site, apparent)
+    return Detections(looks, ra, dec, *measured, *texts, at_its_site, apparent)
 
 
 def _read_ades(rows: Rows, options: Options) -> Detections:
     """As any table, and then what only ADES says."""
     ades.keep_optical(rows)
-    found = _read(rows, replace(options, sigma_arcsec=None))
+    found = _read(rows, replace(options, sigma_arcsec=None), ades.read_position)
     site, observer_km = ades.read_observer(rows, found.looks.site)
     stand_in = options.sigma_arcsec or np.nan
     east, north = (np.fmax(step, stand_in) for step in ades.read_coarse_steps(rows, found.dec))
     return replace(
         found,
         looks=replace(found.looks, site=site),
-        sigma_ra=_first(found.sigma_ra, east),
-        sigma_dec=_first(found.sigma_dec, north),
+        sigma_ra=first(found.sigma_ra, east),
+        sigma_dec=first(found.sigma_dec, north),
         label=found.label if "label" in options.columns else pc.coalesce(found.label, ades.read_label(rows)),
         observer_km=observer_km,
     )
@@ -175,10 +243,3 @@ def _warn_of_lengths_as_names(layout: Layout, looks: Looks) -> None:
                 f"The exposure named {looks.name[0]} has many times. If the column is a length and not a "
                 "name, give --column exposure= to leave it out."
             )
-
-
-def _first(found: Floats, *fallbacks: Floats) -> Floats:
-    """Row by row, the first of these that has a value."""
-    for fallback in fallbacks:
-        found = np.where(np.isnan(found), fallback, found)
-    return found

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from catalog.arrays import Bools, Columns, Floats, group_starts, mask_of
-from catalog.formats import values
+from catalog.formats import positions, values
 from catalog.formats.arrays import first_alike, flags, floats, lists, objects
 from catalog.formats.columns import Field, Vocabulary
 from catalog.formats.detections import Looks, read_looks
@@ -65,7 +65,8 @@ class Listed(Columns):
 @contextmanager
 def open_exposures(path: Path, options: Options) -> Iterator[Reading[Listed]]:
     with open_table(path, Vocabulary(EXPOSURE_FIELDS, options.columns).score, options.encoding) as table:
-        layout = Vocabulary((*time_fields(options, table), *_FIELDS), options.columns).understand(table)
+        fields = (*time_fields(options, table), *_FIELDS)
+        layout = Vocabulary(fields, options.columns, options.units).understand(table)
         if unused := [name for index in layout.unused() if (name := table.headers[index].name)]:
             layout.note(f"Columns not used: {', '.join(unused)}.")
         batches = (_read(Rows(layout, chunk), options) for chunk in table.chunks)
@@ -74,8 +75,11 @@ def open_exposures(path: Path, options: Options) -> Iterator[Reading[Listed]]:
 
 def _read(rows: Rows, options: Options) -> Batch[Listed]:
     looks = read_looks(rows, options)
-    ra, dec = values.read_position(rows, required=False)
+    ra, dec = positions.read_position(rows, required=False)
     radius = rows.number("radius")
+    if (usual := rows.layout.convention.radius_deg) and "radius" not in rows:
+        radius[~np.isnan(ra)] = usual
+        rows.layout.understood["footprint"] = f"a circle of {usual:g} degrees' radius"
     rows.reject((radius < 1e-9) | (radius > 180), "radius", "is not above 0 and at most 180 degrees")
     rows.require("ra", ra, where=~np.isnan(radius) & flags(rows.text("corners").is_null()))
     area = outlines.cone_area(radius * DEGREE) / SQUARE_DEGREE

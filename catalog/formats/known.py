@@ -7,15 +7,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from catalog.arrays import Bools, Columns, Ints
+from catalog.arrays import Bools, Columns, Floats, Ints
 from catalog.errors import InputError
-from catalog.formats import mpcorb, omm, tdm, values
-from catalog.formats.arrays import objects
+from catalog.formats import mpcorb, omm, positions, tdm, times, values
+from catalog.formats.arrays import flags, objects
 from catalog.formats.columns import Column, Field, Layout, Vocabulary
 from catalog.formats.opening import open_table
 from catalog.formats.rows import Batch, Reading, Rows
+from catalog.formats.surveys import GAIA_EPOCHS
 from catalog.formats.table import Chunk, Table
 from catalog.formats.values import Options
 from catalog.kinds.base import Known, States
@@ -30,7 +33,7 @@ MAX_PARALLAX_MAS = 1e5
 _ASTROMETRY = ("ra", "dec", "pmra", "pmdec", "parallax")
 STAR_FIELDS = (
     Field("source_id", ("source|gaiaid",)),
-    Field("name", ("designation|dr\\dname|mainid",), ucds=("meta.id;meta.main", "id_main")),
+    Field("name", ("designation|dr\\dname|mainid|2mass",), ucds=(r"meta\.id;meta\.main|id_main",)),
     values.RA,
     values.DEC,
     Field("pmra", ("pmracosdec",), "mas/yr"),
@@ -41,7 +44,9 @@ STAR_FIELDS = (
     Field("pmra_error", ("pmraerr|epmra",), "mas/yr"),
     Field("pmdec_error", ("pmdecerr|epmdec?",), "mas/yr"),
     Field("parallax_error", ("(parallax|plx)err|eplx",), "mas"),
-    Field("ref_epoch", ("epoch",), "yr", ("meta.ref;time.epoch",)),
+    Field("ref_epoch", ("epoch",), "yr", (r"meta\.ref;time\.epoch",)),
+    Field("mjd", ("epochmjd",), plain=False),
+    Field("kind"),
     replace(values.MAG, spellings=("photgmeanmag", *values.MAG.spellings)),
     values.BAND,
 )
@@ -80,7 +85,7 @@ def open_known(path: Path, options: Options) -> Iterator[tuple[str, KnownReading
     if options.epoch_year is not None and not FIRST_EPOCH <= options.epoch_year <= LAST_EPOCH:
         raise InputError(f"--epoch {options.epoch_year:g} is not a year such as 2016.0.")
     score = Vocabulary((*STAR_FIELDS, *omm.FIELDS), options.columns).score
-    with open_table(path, score, options.encoding) as table:
+    with open_table(path, score, options.encoding, options.table) as table:
         if table.format.startswith(tdm.FORMAT):
             raise InputError(f"{path} holds detections, not known objects. Load it with `skyledger ingest`.")
         if omm.describes(table):
@@ -89,18 +94,36 @@ def open_known(path: Path, options: Options) -> Iterator[tuple[str, KnownReading
         if table.format == mpcorb.FORMAT:
             yield "asteroid", _open_orbits(table, options)
             return
-        layout = Vocabulary(STAR_FIELDS, options.columns).understand(table)
-        if "ref_epoch" not in layout and options.epoch_year is None:
+        layout = Vocabulary(STAR_FIELDS, options.columns, options.units).understand(table)
+        if positions.system_of(layout) and "pmra" in layout:
             raise InputError(
-                f"{path} does not say in which year its positions hold. Give --epoch YEAR (2015.5 for "
-                "Gaia DR2, 2016.0 for DR3), or name a column with --column ref_epoch=HEADER."
+                f"{path} has proper motions in a frame other than ICRS. Choose ICRS columns with --column "
+                "ra=HEADER, or leave the motions out with --column pmra= --column pmdec=."
             )
-        if "ref_epoch" in layout and options.epoch_year is not None:
-            layout.note("Rows that have an epoch of their own keep it, in spite of --epoch.")
+        options = _with_epoch(layout, options)
         if "source_id" not in layout and "name" not in layout:
             layout.note("The stars get no names. To give them some, use --column name=HEADER.")
         batches = (_read_stars(Rows(layout, chunk), options) for chunk in table.chunks)
         yield "star", KnownReading(layout, batches)
+
+
+def _with_epoch(layout: Layout, options: Options) -> Options:
+    """What the file says of its epoch outranks the option."""
+    if "ref_epoch" in layout or "mjd" in layout:
+        if options.epoch_year is not None:
+            layout.note("Rows that have an epoch of their own keep it, in spite of --epoch.")
+        return options
+    if (year := positions.stated_epoch(layout)) is not None:
+        if options.epoch_year not in (None, year):
+            layout.note(f"The file states the epoch {year:g}, so --epoch is not used.")
+        layout.understood["epoch"] = f"{year:g}"
+        return replace(options, epoch_year=year)
+    if options.epoch_year is None and not (layout.convention.name == "Gaia" and "name" in layout):
+        raise InputError(
+            f"{layout.table.file} does not say in which year its positions hold. Give --epoch YEAR (2015.5 "
+            "for Gaia DR2, 2016.0 for DR3), or name a column with --column ref_epoch=HEADER."
+        )
+    return options
 
 
 def _open_orbits(table: Table, options: Options) -> KnownReading:
@@ -134,20 +157,39 @@ def _note_unused_options(layout: Layout, options: Options) -> None:
 
 
 def _read_stars(rows: Rows, options: Options) -> Batch[Entries]:
-    position = values.read_position(rows)
+    _keep_stars(rows)
+    position = positions.read_position(rows)
     pmra, pmdec, parallax = (rows.number(name) for name in _ASTROMETRY[2:])
     rows.reject(np.abs(pmra) > MAX_MOTION_MAS_YR, "pmra", "is too fast for a star, in mas/yr")
     rows.reject(np.abs(pmdec) > MAX_MOTION_MAS_YR, "pmdec", "is too fast for a star, in mas/yr")
     rows.reject(np.abs(parallax) > MAX_PARALLAX_MAS, "parallax", "is too large for a star, in mas")
     errors = np.stack([values.read_error(rows, f"{name}_error") for name in _ASTROMETRY], axis=1)
 
-    year = rows.number("ref_epoch")
-    year[np.isnan(year)] = options.epoch_year or np.nan
-    rows.reject(np.isnan(year), "ref_epoch", "has no value; give --epoch YEAR")
-    rows.reject((year < FIRST_EPOCH) | (year > LAST_EPOCH), "ref_epoch", "is not a year such as 2016.0")
-
-    states = known_states(year_to_mjd(year), np.stack([*position, pmra, pmdec, parallax], axis=1), errors)
+    states = known_states(
+        _read_epoch(rows, options), np.stack([*position, pmra, pmdec, parallax], axis=1), errors
+    )
     number, name = (objects(rows.name(column).fill_null("")) for column in ("source_id", "name"))
     first = np.where(number == "", name, number)
     known = Known(first, states, values.read_magnitude(rows, "mag"), values.read_band(rows))
     return rows.batch(Entries(known, name[:, None], np.zeros(len(rows), bool)))
+
+
+def _keep_stars(rows: Rows) -> None:
+    """An export of sources has things that move among its stars."""
+    moving = pc.is_in(rows.text("kind"), pa.array(["mover", "asteroid", "satellite", "particle"]))
+    rows.reject(flags(moving), "kind", "is not a star, and a place alone does not give its orbit")
+
+
+def _read_epoch(rows: Rows, options: Options) -> Floats:
+    """As an MJD: from a year, a time, the release that a Gaia designation names, or the option."""
+    year = rows.number("ref_epoch")
+    rows.reject((year < FIRST_EPOCH) | (year > LAST_EPOCH), "ref_epoch", "is not a year such as 2016.0")
+    if "mjd" in rows and "ref_epoch" not in rows:
+        return times.read_column(rows, options, "utc")
+    if rows.layout.convention.name == "Gaia" and options.epoch_year is None:
+        rows.layout.understood["epoch"] = "that of the release in each designation"
+        for release, epoch in GAIA_EPOCHS.items():
+            year[np.isnan(year) & flags(pc.starts_with(rows.text("name"), f"Gaia {release} "))] = epoch
+    year[np.isnan(year)] = options.epoch_year or np.nan
+    rows.reject(np.isnan(year), "ref_epoch", "has no value; give --epoch YEAR")
+    return year_to_mjd(year)

@@ -17,7 +17,18 @@ from catalog.formats.table import Chunk, Rejected
 MAX_NAME_BYTES = 500  # names are indexed, and PostgreSQL limits the size of an index entry
 _SHOWN_CHARACTERS = 60
 NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
-NO_VALUE = r"(?i)^([+-]?nan|null|none|n/?a|#n/a|masked|-+|\\N)$"
+NO_VALUE = r"(?i)^([+-]?nan|null|none|n/?a|#n/a|masked|indef|-+|\\N)$"
+
+
+def _grouped(mark: str, point: str) -> str:
+    """A number of up to nine digits in groups, which its decimals show to be no angle or list."""
+    return rf"^([+-]?[1-9]\d{{0,2}}){mark}(?:(\d{{3}}){mark})?(\d{{3}})({point}\d+)$"
+
+
+_NUMBERS_OTHERWISE = (
+    (_grouped(r"[,'\x{2019}\p{Zs}]", r"\."), r"\1\2\3\4"),
+    (r"^([+-]?[\d.]+)[dD]([+-]\d+)$", r"\1e\2"),  # Fortran's exponent
+)
 
 
 T = TypeVar("T", bound=Columns)
@@ -61,7 +72,20 @@ class Rows:
         """A column as it was written; null where it is empty or the table lacks it."""
         if name not in self:
             return no_text(len(self))
-        return pc.cast(self._chunk.columns[self.layout.columns[name].index], pa.string())
+        text = self._as_text(self.layout.columns[name].index)
+        if codes := self.layout.convention.codes.get(name):
+            meanings = pa.array(codes.values()).take(pc.index_in(text, pa.array(codes.keys())))
+            text = pc.coalesce(meanings, text)
+        return text
+
+    def _as_text(self, index: int) -> pa.Array:
+        """Without what keeps a spreadsheet from reading text as a formula or a number: '=1+1 and ="026"."""
+        text = pc.cast(self._chunk.columns[index], pa.string())
+        if self.layout.table.format.startswith("CSV"):
+            for start, guarded in (("'", r"(?s)^'('*[=+\-@\t\r\n].*)$"), ('="', r'^="([^"]*)"$')):
+                if pc.any(pc.starts_with(text, start)).as_py():
+                    return pc.replace_substring_regex(text, guarded, r"\1")
+        return text
 
     def name(self, name: str) -> pa.Array:
         """A column of names, which are text of a bounded length."""
@@ -80,41 +104,43 @@ class Rows:
 
         `otherwise` reads the cells that are not numbers, and gives NaN for those it cannot read either.
         """
+        values, other = self.numbers_and_others(name)
+        if other.any():
+            if otherwise:
+                values[other] = otherwise(self._tidied(self.text(name).filter(other)))
+            if self.layout.table.decimal_comma:
+                expected = expected.replace("12.5", "12,5")
+            self.reject(other & np.isnan(values), name, f"is not {expected}")
+        return values
+
+    def numbers_and_others(self, name: str) -> tuple[Floats, Bools]:
+        """A column's numbers in its plain unit, and which cells hold some other text."""
+        other = np.zeros(len(self), bool)
         if name not in self:
-            return np.full(len(self), np.nan)
+            return np.full(len(self), np.nan), other
         column = self.layout.columns[name]
-        cells = self._chunk.columns[column.index]
         try:
-            values = floats(cells) * column.factor
+            values = floats(self._chunk.columns[column.index])
         except pa.ArrowInvalid:
-            values = self._mixed(name, self._tidied(cells), otherwise, expected)
+            cells = self._tidied(self.text(name))
+            for pattern, replacement in _NUMBERS_OTHERWISE:
+                cells = pc.replace_substring_regex(cells, pattern, replacement)
+            numeric = pc.match_substring_regex(cells, NUMBER)
+            values = floats(pc.if_else(numeric, cells, None))
+            other = flags(pc.and_not(pc.invert(numeric), pc.match_substring_regex(cells, NO_VALUE)))
+        with np.errstate(over="ignore"):
+            values = values * column.factor
         self.reject(np.isinf(values), name, "is not finite")
-        return np.where(np.isinf(values), np.nan, values)
+        return np.where(np.isinf(values), np.nan, values), other
 
     def _tidied(self, cells: pa.Array) -> pa.Array:
-        cells = pc.replace_substring(cells, "\N{MINUS SIGN}", "-")
+        cells = pc.replace_substring_regex(cells, "^[\N{MINUS SIGN}\N{EN DASH}]", "-")
         if self.layout.table.decimal_comma:
             # Beside decimal commas, the point in 1.234 may mark a thousand: spoil it rather than guess.
             cells = pc.replace_substring_regex(cells, r"^([+-]?[1-9]\d{0,2}\.\d{3})$", r"\1?")
+            cells = pc.replace_substring_regex(cells, _grouped(r"\.", ","), r"\1\2\3\4")
             cells = pc.replace_substring(cells, ",", ".")
         return cells
-
-    def _mixed(
-        self,
-        name: str,
-        cells: pa.Array,
-        otherwise: Callable[[pa.Array], Floats] | None,
-        expected: str,
-    ) -> Floats:
-        numeric = pc.match_substring_regex(cells, NUMBER)
-        values = floats(pc.if_else(numeric, cells, None)) * self.layout.columns[name].factor
-        other = flags(pc.and_not(pc.invert(numeric), pc.match_substring_regex(cells, NO_VALUE)))
-        if otherwise and other.any():
-            values[other] = otherwise(cells.filter(other))
-        if self.layout.table.decimal_comma:
-            expected = expected.replace("12.5", "12,5")
-        self.reject(other & np.isnan(values), name, f"is not {expected}")
-        return values
 
     def reject(self, which: Bools, name: str, problem: str) -> None:
         """Set rows aside for their value in a column. A row keeps the first reason that it is given."""
@@ -150,7 +176,7 @@ class Rows:
         keys = [
             f"{name} ({n + 1})" if uses[name] > 1 else name for n, name in zip(extras, names, strict=True)
         ]
-        return json_objects(keys, [pc.cast(self._chunk.columns[index], pa.string()) for index in extras])
+        return json_objects(keys, [self._as_text(index) for index in extras])
 
     def _written(self, which: Bools) -> pa.Array:
         if self._chunk.text is not None:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from catalog.arrays import Bools, Floats
-from catalog.formats import tdm, values
+from catalog.formats import positions, tdm, values
 from catalog.formats.arrays import flags
 from catalog.formats.ccsds_times import read_epoch
 from catalog.formats.columns import Field, key
@@ -94,7 +94,7 @@ def read_site(rows: Rows, options: Options) -> NDArray[Any]:
 
 def read_position(rows: Rows, mjd_utc: Floats) -> tuple[Floats, Floats]:
     """Corrected, and on ICRS axes."""
-    ra, dec = values.read_position(rows)
+    ra, dec = positions.read_position(rows)
     ra, dec = wrap_ra(ra + correction(rows, "ANGLE_1")), dec + correction(rows, "ANGLE_2")
     rows.reject(np.abs(dec) > 90, "CORRECTION_ANGLE_2", "takes the declination past a pole")
 

@@ -23,18 +23,23 @@ _DURATIONS = {  # in seconds
     ("yr", "a", "year", "years"): _YEAR_SECONDS,
 }
 _LENGTHS = {("km",): 1.0, ("m",): 1e-3, ("au",): AU_KM}
-_MAGNITUDES = {("mag", "magnitude", "abmag", "mag(ab)"): 1.0, ("mmag",): 1e-3}
+_MAGNITUDES = {("mag", "magnitude", "abmag", "mag(ab)", "mag(vega)", "vegamag"): 1.0, ("mmag",): 1e-3}
+_FLUXES = {("njy", "nanojansky"): 1.0, ("ujy", "µjy"): 1e3, ("mjy",): 1e6, ("jy",): 1e9}
+_PIXELS = {("pix", "pixel", "pixels"): 1.0}
 
-_angles, _durations, _lengths, _magnitudes = (
+_angles, _durations, _lengths, _magnitudes, _fluxes, _pixels = (
     {name: size for names, size in family.items() for name in names}
-    for family in (_ANGLES, _DURATIONS, _LENGTHS, _MAGNITUDES)
+    for family in (_ANGLES, _DURATIONS, _LENGTHS, _MAGNITUDES, _FLUXES, _PIXELS)
 )
 _rates = {
     f"{angle}/{duration}": degrees / seconds
     for angle, degrees in _angles.items()
     for duration, seconds in _durations.items()
 }
-_FAMILIES = (_angles, _durations, _lengths, _magnitudes, _rates)
+_areas = {
+    f"{angle}{square}": degrees**2 for angle, degrees in _angles.items() for square in ("**2", "^2", "2")
+}
+_FAMILIES = (_angles, _durations, _lengths, _magnitudes, _fluxes, _pixels, _rates, _areas)
 
 
 def _plain(unit: str) -> str:
@@ -47,6 +52,10 @@ def _plain(unit: str) -> str:
 
 def is_unit(text: str) -> bool:
     return any(_plain(text) in family for family in _FAMILIES)
+
+
+def is_years(unit: str) -> bool:
+    return _durations.get(_plain(unit)) == _YEAR_SECONDS
 
 
 def factor(stated: str, wanted: str) -> float | None:

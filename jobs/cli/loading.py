@@ -9,6 +9,7 @@ import typer
 
 from catalog.errors import InputError
 from jobs.cli.context import connection_of, say, settings_of, warn
+from jobs.ingest.paths import Inputs, unspooled
 
 if TYPE_CHECKING:
     from catalog.formats.kernels import Kernels
@@ -28,6 +29,19 @@ ColumnOption = Annotated[
 EncodingOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="The encoding of text that is not Unicode, such as cp1252.")
 ]
+UnitOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--unit", metavar="NAME=UNIT", help="The unit of a plain column, as in ra=hours or sigma=mas."
+    ),
+]
+TableOption = Annotated[
+    str | None, typer.Option(metavar="NAME|NUMBER", help="Which table to read, of a file that has several.")
+]
+DateOrderOption = Annotated[
+    Literal["dmy", "mdy"] | None,
+    typer.Option(case_sensitive=False, help="Whether 01/02/2024 has its day or its month first."),
+]
 DryRunOption = Annotated[
     bool, typer.Option("--dry-run", help="Say what would be loaded, and change nothing.")
 ]
@@ -42,7 +56,7 @@ def ingest(
         list[Path] | None,
         typer.Argument(
             metavar="FILE...",
-            help="FITS frames; or CSV, ECSV, FITS, VOTable, MPC 80-column, ADES or TDM. gzip too.",
+            help="Tables, astrometry, alerts or FITS frames; folders of them; or - for standard input.",
         ),
     ] = None,
     exposures: Annotated[
@@ -55,6 +69,12 @@ def ingest(
         float | None, typer.Option(metavar="ARCSEC", help="The error per axis of rows that state none.")
     ] = None,
     column: ColumnOption = None,
+    unit: UnitOption = None,
+    table: TableOption = None,
+    wcs: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A header with the plate solution of a frame or its table."),
+    ] = None,
     time: Annotated[
         str | None, typer.Option(metavar="WHEN", help="The time of a table without times.")
     ] = None,
@@ -63,8 +83,13 @@ def ingest(
         typer.Option(case_sensitive=False, help="The scale of the times, if it is not UTC."),
     ] = None,
     time_at: Annotated[
-        Literal["start", "middle"], typer.Option(help="Which moment of the exposure the times give.")
-    ] = "middle",
+        Literal["start", "middle"] | None,
+        typer.Option(help="Which moment of the exposure the times give, if it is not the middle."),
+    ] = None,
+    exptime: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="The length of exposures that state only a start.")
+    ] = None,
+    date_order: DateOrderOption = None,
     directions: Annotated[
         Literal["astrometric", "apparent"] | None,
         typer.Option(
@@ -95,6 +120,7 @@ def ingest(
     from catalog.formats.detections import DETECTION_FIELDS
     from catalog.formats.exposures import EXPOSURE_FIELDS
     from catalog.formats.frames import holds_frames
+    from catalog.formats.table_header import read_solution
     from catalog.formats.values import Options
     from jobs.ingest import job
     from jobs.ingest.files import Request
@@ -104,26 +130,41 @@ def ingest(
         raise InputError("Name a file of detections or a frame, or an exposure list with --exposures FILE.")
     names = [field.name for field in DETECTION_FIELDS]
     names += [LIST_PREFIX + field.name for field in EXPOSURE_FIELDS if exposures]
-    chosen = _choices(column, names)
-    options = Options(chosen, encoding, site, sigma, time, time_scale, time_at, directions=directions)
+    options = Options(
+        columns=_choices("--column", "HEADER", column, names),
+        units=_choices("--unit", "UNIT", unit, names),
+        encoding=encoding,
+        site=site,
+        sigma_arcsec=sigma,
+        time=time,
+        time_scale=time_scale,
+        time_at=time_at,
+        seconds=exptime,
+        date_order=date_order,
+        directions=directions,
+        table=table,
+        wcs=read_solution(wcs) if wcs else None,
+    )
+    inputs = ctx.with_resource(Inputs())
+    paths = inputs.files(files or [], but=[exposures, wcs, *(kernel or [])])
     settings = settings_of(ctx)
     kernels = _kernels(ctx, kernel, body, camera, settings.bodies, apparent=directions == "apparent")
     request = Request(
         options.choosing_among(DETECTION_FIELDS), strict, dry_run, use_labels, settings.bodies, kernels
     )
     list_options = options.choosing_among(EXPOSURE_FIELDS, LIST_PREFIX)
-    listing = ExposureList.read(exposures, list_options) if exposures else None
+    listing = ExposureList.read(inputs.file(exposures), list_options) if exposures else None
     conn = connection_of(ctx)
     # Naming a column asks for the table, where a file has an image too.
-    frames = [] if request.options.columns else [path for path in files or [] if holds_frames(path)]
+    frames = [] if request.options.columns or table else [path for path in paths if holds_frames(path)]
     framed = set(frames)
-    tables: list[Path | None] = [path for path in files or [] if path not in framed]
+    tables: list[Path | None] = [path for path in paths if path not in framed]
     outcomes = _each(tables or [None] * bool(listing), lambda path: job.ingest(conn, path, listing, request))
     if frames:
         from jobs.ingest.frames import ingest_frames
 
         outcomes = chain(outcomes, ingest_frames(conn, frames, request, settings.frames, listing))
-    _tell_all(outcomes, dry_run=dry_run)
+    _tell_all(chain(outcomes, inputs.faults), dry_run=dry_run)
 
 
 @app.command("import")
@@ -138,6 +179,9 @@ def import_(
         typer.Option(metavar="YEAR", help="When the stars' positions hold, if the table does not say."),
     ] = None,
     column: ColumnOption = None,
+    unit: UnitOption = None,
+    table: TableOption = None,
+    date_order: DateOrderOption = None,
     encoding: EncodingOption = None,
     dry_run: DryRunOption = False,
     strict: StrictOption = False,
@@ -148,10 +192,21 @@ def import_(
     from jobs.ingest.files import Request
     from jobs.ingest.known import import_known
 
-    options = Options(_choices(column, [field.name for field in STAR_FIELDS]), encoding, epoch_year=epoch)
+    names = [field.name for field in STAR_FIELDS]
+    options = Options(
+        columns=_choices("--column", "HEADER", column, names),
+        units=_choices("--unit", "UNIT", unit, names),
+        encoding=encoding,
+        epoch_year=epoch,
+        date_order=date_order,
+        table=table,
+    )
+    inputs = ctx.with_resource(Inputs())
+    paths = inputs.files(files)
     conn = connection_of(ctx)
     request = Request(options, strict, dry_run)
-    _tell_all(_each(files, lambda path: [import_known(conn, path, request)]), dry_run=dry_run)
+    outcomes = _each(paths, lambda path: [import_known(conn, path, request)])
+    _tell_all(chain(outcomes, inputs.faults), dry_run=dry_run)
 
 
 def _kernels(
@@ -179,12 +234,12 @@ def _kernels(
     return kernels
 
 
-def _choices(given: list[str] | None, names: Collection[str]) -> dict[str, str]:
+def _choices(option: str, value: str, given: list[str] | None, names: Collection[str]) -> dict[str, str]:
     chosen = {}
     for choice in given or []:
         name, equals, header = (part.strip() for part in choice.partition("="))
         if not equals or name.lower() not in names:
-            raise InputError(f"--column {choice} is not NAME=HEADER, with NAME one of {', '.join(names)}.")
+            raise InputError(f"{option} {choice} is not NAME={value}, with NAME one of {', '.join(names)}.")
         chosen[name.lower()] = header
     return chosen
 
@@ -209,7 +264,7 @@ def _tell_all(outcomes: Iterable["Report | InputError"], *, dry_run: bool) -> No
         if not isinstance(outcome, InputError):
             _tell(outcome, dry_run=dry_run)
         elif str(outcome) not in faults:
-            warn(f"Error: {outcome}")
+            warn(f"Error: {unspooled(str(outcome))}")
             faults.add(str(outcome))
     if faults:
         raise typer.Exit(2)

@@ -24,6 +24,7 @@ from catalog.formats.opening import reading_errors
 from catalog.formats.rows import Batch
 from catalog.formats.values import Options
 from catalog.sky.bodies import BUILT_IN, SmallBody
+from jobs.ingest.paths import unspooled
 
 SQL = statements(__file__)
 SHOWN_REJECTS = 3
@@ -70,21 +71,21 @@ def loading(conn: Connection, job: str, request: Request, **settings: Any) -> It
 
 def printable(path: Path) -> str:
     """A name on disk need not be valid text."""
-    return str(path).encode(errors="replace").decode()
+    return unspooled(str(path)).encode(errors="replace").decode()
 
 
 class FileRecord:
     """A file's row in `files`, which is written only if the file changes something."""
 
     def __init__(
-        self, rev: Revision, path: Path, holds: str, options: Options, *, strict: bool, withheld: str = ""
+        self, rev: Revision, path: Path, holds: str, options: Options, *, strict: bool, context: str = ""
     ) -> None:
-        """`withheld` says what is not taken from the file. Once that changes, it is read again."""
+        """`context` is whatever else decides what is taken from it. Once that changes, it is read again."""
         self.report = Report(printable(path), holds)
         self._rev, self._strict = rev, strict
         with reading_errors(path), path.open("rb") as content:
             digest = hashlib.file_digest(content, "sha256") if content.seekable() else hashlib.sha256()
-        digest.update(json.dumps([holds, asdict(options)], sort_keys=True).encode() + withheld.encode())
+        digest.update(json.dumps([holds, asdict(options)], sort_keys=True).encode() + context.encode())
         self._digest = digest.hexdigest()
         self._earlier = rev.conn.execute(SQL["earlier"], [self._digest]).fetchone()
 
@@ -145,8 +146,14 @@ class FileRecord:
         report = self.report
         if report.set_aside and not report.loaded + report.repeated:
             raise InputError(f"{report.file} has no usable row. The first is {report.first_rejects[0]}.")
-        report.understood = {"format": layout.table.format, "columns": layout.describe(), **understood}
-        report.notes[:0] = [*layout.notes, *(f"{what}: {n:,}." for what, n in layout.counts.items() if n)]
+        read_as = {
+            "survey": layout.convention.name,
+            "columns": layout.describe(),
+            "units": layout.describe_units(),
+        }
+        told = {"format": layout.table.format, **read_as, **layout.understood, **understood}
+        report.understood = {what: value for what, value in told.items() if value}
+        report.notes[:0] = layout.all_notes()
         if report.loaded or "id" in vars(self):
             self.save()
 

@@ -41,9 +41,7 @@ def ingest(
             reports.append(record.report)
             # Only its rows tell which exposures a file has, if some of them came in another.
             if request.kernels or not record.recall():
-                met, gainers, counts = _load_detections(
-                    rev, path, record, request, has_list=listing is not None
-                )
+                met, gainers, counts = _load_detections(rev, path, record, request, listing)
             if request.use_labels:
                 record.use_labels()
         if len(touched := distinct(np.concatenate([corrected, gainers]))):
@@ -59,12 +57,12 @@ def ingest(
 
 
 def _load_detections(
-    rev: Revision, path: Path, record: FileRecord, request: Request, *, has_list: bool
+    rev: Revision, path: Path, record: FileRecord, request: Request, listing: ExposureList | None
 ) -> tuple[Ints, Ints, Ints]:
     """Gives the exposures of its rows; and those that gained detections, with how many each."""
-    report = record.report
+    report, has_list = record.report, listing is not None
     with (
-        open_detections(path, request.options) as reading,
+        open_detections(path, request.options, listing.looks if listing else None) as reading,
         ThreadPoolExecutor(1) as reader,
         progress(f"Reading {path.name}") as advance,
     ):
@@ -74,7 +72,9 @@ def _load_detections(
             loader.load(prepared)
             advance(len(prepared.cell))
 
-    has_site = has_list or "site" in reading.layout or request.options.site is not None
+    has_site = (
+        has_list or "site" in reading.layout or bool(request.options.site or reading.layout.convention.site)
+    )
     report.notes += _notes(loader, has_list=has_list, has_site=has_site or request.kernels is not None)
     unread = {key(reading.layout.table.headers[index].name) for index in reading.layout.unused()}
     if {"observerx", "sunx"} <= unread and not (has_list or request.kernels):

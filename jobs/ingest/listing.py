@@ -1,6 +1,7 @@
 """An exposure list into `exposures`. It may come before its detections or after them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from catalog.db.revisions import Revision
 from catalog.db.sql import statements
 from catalog.formats.arrays import floats
 from catalog.formats.columns import Layout
+from catalog.formats.detections import Looks
 from catalog.formats.exposures import GEOMETRY_FIELDS, Listed, open_exposures
 from catalog.formats.rows import Batch
 from catalog.formats.values import Options
@@ -43,6 +45,10 @@ class ExposureList:
         with open_exposures(path, options) as reading:
             return cls(path, options, reading.layout, reading.time_scale, list(reading.batches))
 
+    @cached_property
+    def looks(self) -> Looks | None:
+        return Looks.join([batch.valid.looks for batch in self.batches]) if self.batches else None
+
 
 def load_list(rev: Revision, listing: ExposureList, request: Request) -> tuple[Report, Ints]:
     """Add the new exposures and correct the others. Also gives those corrected that hold detections."""
@@ -53,7 +59,7 @@ def load_list(rev: Revision, listing: ExposureList, request: Request) -> tuple[R
     ]
     withheld = [note for _, notes in vetted for note in notes]
     record = FileRecord(
-        rev, listing.path, "exposures", listing.options, strict=request.strict, withheld="".join(withheld)
+        rev, listing.path, "exposures", listing.options, strict=request.strict, context="".join(withheld)
     )
     report, corrected = record.report, [np.empty(0, np.int64)]
     if not record.recall():

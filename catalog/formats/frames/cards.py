@@ -12,6 +12,10 @@ BLOCK_BYTES = 2880
 _PRINTABLE = bytes(byte if 32 <= byte < 127 else 32 if byte < 128 else ord("?") for byte in range(256))
 _QUOTED = re.compile(r"\s*'((?:[^']|'')*)'?[^/]*/?(.*)")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(E[+-]?\d{1,3})?")
+_OF_A_WCS = re.compile(
+    r"(CTYPE|CUNIT|CRVAL|CRPIX|CDELT|CROTA)\d|(CD|PC|PV)[\d_]+|[AB]P?_\w+|L(ON|AT)POLE|RADEC?SYS|EQUINOX"
+    r"|WCSERR|PLTSOLVD"
+)
 _NO_VALUE = {"", "N/A", "NA", "NONE", "NULL", "UNKNOWN", "UNDEFINED", "NAN"}
 
 
@@ -40,6 +44,13 @@ class Cards:
     def inheriting(self, primary: "Cards", wanted: Callable[[str], object]) -> "Cards":
         new = {key: rest for key, rest in primary.written.items() if key not in self.written and wanted(key)}
         return Cards(self.written | new, frozenset(new))
+
+    def solved_by(self, solution: Mapping[str, str] | None) -> "Cards":
+        """With another header's WCS in the place of its own, and that header's other cards as a fallback."""
+        if not solution:
+            return self
+        own = {key: rest for key, rest in self.written.items() if not _OF_A_WCS.fullmatch(key)}
+        return Cards({**solution, **own}, self.inherited)
 
     def __contains__(self, key: str) -> bool:
         return bool(self.text(key))

@@ -19,6 +19,7 @@ WCS_CARDS = re.compile(
 SIP_CARDS = re.compile(r"([AB])_(\d)_(\d)")
 
 _SOLVE = "Plate-solve it, for example with Astrometry.net or ASTAP."
+_ASIDE = "A solution in a file of its own is given with --wcs FILE."
 _AXES = ({"RA--", "DEC-"}, {"GLON", "GLAT"}, {"ELON", "ELAT"})
 _DEGREES = {"": 1.0, "deg": 1.0, "degree": 1.0, "arcmin": 1 / 60, "arcsec": 1 / 3600, "rad": 180 / np.pi}
 _PIXEL_DEGREES = (1e-7, 0.9)
@@ -99,7 +100,7 @@ def read_plate(cards: Cards, shape: tuple[int, int], mjd: float, notes: list[str
 def check_solved(cards: Cards) -> None:
     """Refuse a header that has no solution at all, or only the telescope's pointing."""
     if {cards.text(f"CTYPE{n}").upper()[:4] for n in (1, 2)} not in _AXES:
-        raise UnusableError(f"has no WCS: CTYPE1 and CTYPE2 name no axes of the sky. {_SOLVE}")
+        raise UnusableError(f"has no WCS: CTYPE1 and CTYPE2 name no axes of the sky. {_SOLVE} {_ASIDE}")
     if cards.number("WCSERR", 0) != 0 or cards.text("PLTSOLVD") == "F":
         raise UnusableError(f"has a WCS that its header marks as not solved. {_SOLVE}")
 

@@ -51,6 +51,10 @@ def read_frames(path: Path, options: Options) -> FrameFile:
     parts, zipped, broken = _survey(path)
     sound = [part for part in parts if not broken or part.header_at < broken.sound_bytes]
     images = extensions.science_images(parts)
+    if options.wcs and len(images) > 1:
+        raise InputError(
+            f"{path} has {len(images)} images, and --wcs solves only one. Give each its own WCS."
+        )
     frames, notes, refused = [], [], []
     understood: dict[str, dict[str, None]] = {}
     for part, name in zip(images, extensions.labels(images), strict=True):
@@ -60,7 +64,7 @@ def read_frames(path: Path, options: Options) -> FrameFile:
             extensions.check_size(part)
             if part.number >= len(sound):
                 continue
-            cards = extensions.cards_of(part, parts[0], alone=len(images) == 1)
+            cards = extensions.cards_of(part, parts[0], alone=len(images) == 1).solved_by(options.wcs)
             mask = extensions.mask_of(part, sound, images, remarks)
             frame, how = _frame(path, label, part, mask, cards, options, remarks)
         except UnusableError as error:

@@ -9,8 +9,9 @@ import erfa
 import numpy as np
 import pyarrow as pa
 
+from catalog.formats.calendars import from_iso
 from catalog.formats.frames.cards import Cards, UnusableError
-from catalog.formats.times import FIRST_MJD, LAST_MJD, from_iso, parse_time, settle_scale
+from catalog.formats.times import FIRST_MJD, LAST_MJD, parse_time, settle_scale
 from catalog.formats.values import Options
 from catalog.sky.time import JD_OF_MJD_ZERO, SECOND, TIME_SCALES, to_utc
 

@@ -69,6 +69,14 @@ def test_the_label_can_be_chosen(read, written):
     assert read(text, columns={"label": ""}).rows.label.to_pylist() == [None]
 
 
+def test_an_occultation_is_offset_from_its_star(read, written):
+    star = SEEN | {"raStar": "22.5", "decStar": "60", "ra": "", "dec": ""}
+    rows = read(
+        written([star | {"deltaRA": "0.36", "deltaDec": "-0.72"}, star | {"dist": "0.36", "pa": "90"}])
+    ).rows
+    np.testing.assert_allclose([rows.ra, rows.dec], [[22.5002, 22.5002], [59.9998, 60]], rtol=0, atol=1e-10)
+
+
 def test_observers_that_move(read, written):
     moving = [IN_SPACE, IN_SPACE | {"sys": "ICRF_AU"}, IN_SPACE | {"stn": "247", "sys": "WGS84"}, {}]
     rows = read(written([SEEN | observer for observer in moving])).rows

@@ -62,10 +62,10 @@ def test_real_files(load, ask, shared, name, loaded, repeated, set_aside):
 
 
 @pytest.mark.parametrize("name", ["319.psv", "319.xml"])
-def test_a_file_of_occultations_is_told_what_it_holds(cli, shared, name):
-    code, _, stderr = cli("ingest", shared / "data/astrometry" / name)
-    assert code == 2
-    assert "occultation" in stderr
+def test_occultations_are_at_their_stars(cli, shared, ask, name):
+    assert cli("ingest", shared / "data/astrometry" / name, "--strict").code == 0
+    places = ask('SELECT ra, "dec" FROM observations ORDER BY mjd')
+    assert (len(places), places[0], places[3]) == (4, (36.443232822, 5.964539565), (86.4323667, 13.793487153))
 
 
 def valid_rows(path):

@@ -104,10 +104,11 @@ def test_strict_refuses_a_file_whose_last_row_is_bad(cli, table, ask, monkeypatc
 
 
 def test_an_unusable_file_does_not_stop_the_others(cli, table, ask, tmp_path):
-    unusable = [table("mjd,x,y", ["60000,1,1"]), table(HEADER, ["1,3,1,1"]), tmp_path / "absent", tmp_path]
+    (empty := tmp_path / "empty").mkdir()
+    unusable = [table("mjd,x,y", ["60000,1,1"]), table(HEADER, ["1,3,1,1"]), tmp_path / "absent", empty]
     code, stdout, stderr = cli("ingest", *unusable, table(HEADER, night(60000)))
     assert (code, "50 detections loaded" in stdout) == (2, True)
-    causes = ["--column ra=HEADER", "no usable row", "No such file", "is a folder"]
+    causes = ["--column ra=HEADER", "no usable row", "No such file", "holds no file"]
     assert all(cause in line for cause, line in zip(causes, stderr.splitlines(), strict=True))
     assert ask(COUNTS) == [(50, 1, 1, 1)]
 
@@ -162,10 +163,10 @@ def test_plain_csv_needs_no_slow_import(catalog, table):
 def test_real_files_load_as_they_are(load, shared, ask):
     stars = shared / "data" / "stars"
     summary = load(stars / "2MASS_results.ecsv", stars / "5146019876066016000.csv")
-    assert "--column mag=Jmag" in summary
+    assert "mag=Jmag" in summary
     assert ask(
-        "SELECT mjd, ra, mag, extra->>'Jmag' FROM observations WHERE observation = '00383204+8448300'"
-    ) == [(51470, 9.633532, None, "13.079")]
-    assert ask("SELECT count(*), count(mag_err), count(DISTINCT exposure_id) FROM observations") == [
-        (5139, 125, 126)
-    ]
+        "SELECT mjd, ra, mag, extra->>'Hmag' FROM observations WHERE observation = '00383204+8448300'"
+    ) == [(51470, 9.633532, pytest.approx(13.079), "12.742")]
+    assert ask(
+        "SELECT count(*), sum((site = 'I41')::int), count(DISTINCT exposure_id) FROM observations"
+    ) == [(5139, 125, 126)]

@@ -32,7 +32,7 @@ def test_a_star_without_a_proper_motion_keeps_its_place_with_a_growing_error(cli
 
 
 def test_the_epoch_is_the_files_or_is_asked_for(cli, table, ask):
-    code, _, stderr = cli("import", table(HEADER, [BARNARD]))
+    code, _, stderr = cli("import", table(HEADER, [STILL]))
     assert (code, "--epoch YEAR" in stderr) == (2, True)
     assert cli("import", table("name,ra,dec,ref_epoch", ["a,1,1,2000.0"]), "--epoch", "2016").code == 0
     assert ask("SELECT epoch_mjd FROM ledger.linkages") == [(51544.5,)]
