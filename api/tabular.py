@@ -1,8 +1,4 @@
-"""Writing rows as a VOTable, as CSV or as TSV.
-
-Each writer yields its text piece by piece. astropy's would hold the whole table in arrays first, and has no
-place for a remark after the rows, which is where TAP says that they were cut short.
-"""
+"""Writing rows as a VOTable, as CSV or as TSV. Each writer yields its text piece by piece."""
 
 import csv
 import json
@@ -12,86 +8,26 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from itertools import chain
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any
 
 from catalog.queries.columns import Column
 from catalog.queries.spreadsheet import as_text
+from catalog.queries.votable import TEXT, Info, datatype_of, document, xml_text
 
 VOTABLE_TYPE = "application/x-votable+xml"
 CSV_TYPE = "text/csv;header=present"
 TSV_TYPE = "text/tab-separated-values"
 
 Rows = Iterable[Sequence[Any]]
-
-
-class Info(NamedTuple):
-    """An INFO element of a VOTable."""
-
-    name: str
-    value: str
-    text: str = ""
-
-
-class Datatype(NamedTuple):
-    """How a VOTable declares the values of a column."""
-
-    datatype: str
-    arraysize: str = ""
-    xtype: str = ""
-
-
-ASCII = "ascii"  # No SQL type: for the text that a standard wants as `char`, which holds nothing else.
-NUMBERS = {
-    "smallint": "short",
-    "integer": "int",
-    "bigint": "long",
-    "real": "float",
-    "double precision": "double",
-    "numeric": "double",
-}
-DATATYPES = {
-    **{sql_type: Datatype(name) for sql_type, name in NUMBERS.items()},
-    **{f"{sql_type}[]": Datatype(name, "*") for sql_type, name in NUMBERS.items()},
-    "boolean": Datatype("boolean"),
-    "timestamp with time zone": Datatype("char", "*", "timestamp"),
-    "timestamp without time zone": Datatype("char", "*", "timestamp"),
-    "point": Datatype("double", "2", "point"),
-    "circle": Datatype("double", "3", "circle"),
-    ASCII: Datatype("char", "*"),
-}
-TEXT = Datatype("unicodeChar", "*")
-
-# XML cannot hold a control character, even escaped. Each is written as its picture: ␀, ␁ and so on.
-XML_ESCAPES = {
-    **{code: chr(0x2400 + code) for code in range(0x20)},
-    **dict.fromkeys([*range(0xD800, 0xE000), 0xFFFE, 0xFFFF], "\N{REPLACEMENT CHARACTER}"),
-    **{ord(character): f"&#{ord(character)};" for character in "\t\n\r"},
-    **str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"}),
-}
 TSV_ESCAPES = str.maketrans({"\\": r"\\", "\t": r"\t", "\n": r"\n", "\r": r"\r"})
-
-
-def datatype_of(column: Column) -> Datatype:
-    return DATATYPES.get(column.type, TEXT)
 
 
 def as_votable(
     columns: Sequence[Column], rows: Rows, before: Iterable[Info] = (), after: Iterable[Info] = ()
 ) -> Iterator[str]:
     """A VOTable 1.4. `after` is read once the rows have run out. Without columns it has no table."""
-    yield '<?xml version="1.0" encoding="UTF-8"?>\n'
-    yield '<VOTABLE version="1.4" xmlns="http://www.ivoa.net/xml/VOTable/v1.3">\n<RESOURCE type="results">\n'
-    yield from map(info_element, before)
-    if columns:
-        yield "<TABLE>\n"
-        yield from map(_field, columns)
-        yield "<DATA><TABLEDATA>\n"
-        for row in rows:
-            cells = "</TD><TD>".join(map(_votable_cell, columns, row))
-            yield f"<TR><TD>{cells}</TD></TR>\n"
-        yield "</TABLEDATA></DATA>\n</TABLE>\n"
-    yield from map(info_element, after)
-    yield "</RESOURCE>\n</VOTABLE>\n"
+    cells = ("</TD><TD>".join(map(_votable_cell, columns, row)) for row in rows)
+    return document(columns, (f"<TR><TD>{row}</TD></TR>\n" for row in cells), before, after)
 
 
 def as_csv(columns: Sequence[Column], rows: Rows) -> Iterator[str]:
@@ -104,25 +40,6 @@ def as_tsv(columns: Sequence[Column], rows: Rows) -> Iterator[str]:
     """TSV with a line of names. It has no quoting, so a tab, a line break or a backslash is escaped."""
     for cells in _spreadsheet(columns, rows):
         yield "\t".join(cell.translate(TSV_ESCAPES) for cell in cells) + "\n"
-
-
-def xml_text(text: str) -> str:
-    """Any text, made fit to stand in an element or in an attribute."""
-    return text.translate(XML_ESCAPES)
-
-
-def info_element(info: Info) -> str:
-    return f'<INFO{_attributes(name=info.name)} value="{xml_text(info.value)}">{xml_text(info.text)}</INFO>\n'
-
-
-def _field(column: Column) -> str:
-    declared = _attributes(**datatype_of(column)._asdict(), unit=column.unit, ucd=column.ucd)
-    description = f"<DESCRIPTION>{xml_text(column.meaning)}</DESCRIPTION>" if column.meaning else ""
-    return f"<FIELD{_attributes(name=column.name)}{declared}>{description}</FIELD>\n"
-
-
-def _attributes(**values: str) -> str:
-    return "".join(f' {name}="{xml_text(value)}"' for name, value in values.items() if value)
 
 
 def _votable_cell(column: Column, value: Any) -> str:

@@ -13,11 +13,12 @@ from marshmallow import RAISE, Schema, ValidationError, fields
 from webargs.flaskparser import FlaskParser
 
 from api.png import PNG_TYPE
-from api.tabular import CSV_TYPE, VOTABLE_TYPE, Info, as_csv, as_votable
+from api.tabular import CSV_TYPE, VOTABLE_TYPE, as_csv, as_votable
 from api.v1.parameters import NoParameters
 from catalog.errors import CulledError, InputError, NotFoundError
 from catalog.queries.columns import Column
 from catalog.queries.reading import Record
+from catalog.queries.votable import Info
 
 SOURCE = "/api/v1/sources/<path:source>"  # A path, because a comet's name holds a slash.
 PROBLEMS = {

@@ -7,9 +7,10 @@ from typing import Any
 from flask import Response, request
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from api.tabular import VOTABLE_TYPE, Info, as_votable, xml_text
+from api.tabular import VOTABLE_TYPE, as_votable
 from catalog.errors import InputError
 from catalog.queries.columns import Column
+from catalog.queries.votable import Info, xml_text
 
 # Every value is escaped. Jinja's own escaping would let through control characters, which break XML.
 TEMPLATES = Environment(

@@ -17,6 +17,7 @@ from api.vo.sandbox import Sandbox, column_types, stream
 from api.vo.tables import TableSet
 from catalog.errors import InputError
 from catalog.queries.columns import Column, published_views
+from catalog.queries.votable import ASCII
 
 PARAMETERS = ("REQUEST", "VERSION", "LANG", "QUERY", "RESPONSEFORMAT", "FORMAT", "MAXREC", "RUNID", "UPLOAD")
 LANGUAGES = ("ADQL", "ADQL-2.0", "ADQL-2.1")
@@ -98,7 +99,7 @@ def _described(typed: list[tuple[str, str]], known: list[Named]) -> list[Column]
     columns: dict[str, Column] = {}
     for name, sql_type in typed:
         column = namesakes[name].pop(0) if namesakes[name] else Column(name, "")
-        if column.type not in {tabular.ASCII, *SHAPES}:
+        if column.type not in {ASCII, *SHAPES}:
             column = replace(column, type=sql_type)
         unique, count = column.name, 1
         while unique.lower() in columns:

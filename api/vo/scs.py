@@ -9,11 +9,12 @@ from flask import Blueprint, Response, current_app
 from psycopg import sql
 
 from api.database import reading
-from api.tabular import ASCII, Info, as_votable
+from api.tabular import as_votable
 from api.vo import limits
 from api.vo.protocol import Cut, parameters, whole_number
 from catalog.errors import InputError
 from catalog.queries.columns import Column, published_views
+from catalog.queries.votable import ASCII, Info
 
 scs = Blueprint("scs", __name__)
 

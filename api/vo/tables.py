@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 from psycopg import sql
 
-from api.tabular import ASCII, datatype_of
 from api.vo import tap_schema
 from api.vo.adql.names import in_adql, quoted
 from catalog.errors import InputError
 from catalog.queries.columns import Column, View
 from catalog.queries.reading import Record
+from catalog.queries.votable import ASCII, datatype_of
 
 CATALOG, TAP_SCHEMA = "skyledger", "TAP_SCHEMA"
 SCHEMAS = {

@@ -1,7 +1,7 @@
 """The five tables in which a TAP service describes itself (TAP 1.1, section 4)."""
 
-from api.tabular import ASCII
 from catalog.queries.columns import Column, View
+from catalog.queries.votable import ASCII
 
 
 def _table(name: str, meaning: str, *columns: Column) -> View:

@@ -77,7 +77,8 @@ def export(
             "--output",
             "-o",
             metavar="FILE",
-            help="A .csv file; for ades, .psv or .xml; for tdm, .tdm or .xml.",
+            help="A .csv, .parquet, .fits, .vot or .ecsv file; for ades, .psv or .xml; "
+            "for tdm, .tdm or .xml.",
         ),
     ],
     header: Annotated[

@@ -7,8 +7,9 @@ from datetime import datetime, timedelta, timezone
 import pytest
 from astropy.io import votable
 
-from api.tabular import Info, as_csv, as_tsv, as_votable
+from api.tabular import as_csv, as_tsv, as_votable
 from catalog.queries.columns import Column, published_views
+from catalog.queries.votable import Info
 
 NOON_IN_TOKYO = datetime(2025, 1, 1, 12, tzinfo=timezone(timedelta(hours=9)))
 NAME = [Column("name", "text")]
