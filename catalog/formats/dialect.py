@@ -113,8 +113,19 @@ def _find_header(file: str, lines: Sequence[str], score: HeaderScore) -> tuple[i
     known_spaced, spaced = _best_header(lines, score, [SPACES])
     if found := spaced if spaced and known_spaced >= max(known, 2) else found or spaced:
         return found
+    return _unknown_header(file, lines, score)
+
+
+def _unknown_header(file: str, lines: Sequence[str], score: HeaderScore) -> tuple[int, str]:
+    """The first line of text, or the comment above it, so that the caller can list the names."""
     for at, line in enumerate(lines):
         if line.strip() and not _is_comment(line):
+            names, row = names_in(line, SPACES), next(_rows_below(lines, at), "")
+            if row and score(names) > 2:
+                raise InputError(
+                    f"{file}, line {at + 1} has {len(names)} names between spaces, but most rows do not have "
+                    f"as many cells: {row[:80]!r}. Put quotes around each name or cell that has spaces."
+                )
             for start in (at - 1, at) if at and _has_number(line, SPACES) else (at,):
                 width = len(names_in(lines[start], SPACES))
                 if (

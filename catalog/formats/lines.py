@@ -42,14 +42,26 @@ def read_blocks(file: str, stream: TextIO) -> Blocks:
                 f"{stream.encoding.removesuffix('-sig')} text. Name the file's encoding, as in "
                 "--encoding cp1252, or save it as UTF-8."
             ) from None
-        lengths = np.diff(_line_starts(block))
-        if lengths.max() > MAX_LINE_CHARACTERS:
+        _check_lengths(file, line, block)
+        yield line, block
+        line += count_lines(block)
+
+
+def count_lines(block: bytes) -> int:
+    """Several times faster than `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+
+
+def _check_lengths(file: str, first_line: int, block: bytes) -> None:
+    """In strides of the longest line, each back to the last line end within it."""
+    at = 0
+    while at < len(block):
+        if (end := block.rfind(b"\n", at, at + MAX_LINE_CHARACTERS)) < 0:
             raise InputError(
-                f"{file}, line {line + lengths.argmax()} is longer than the limit of "
+                f"{file}, line {first_line + count_lines(block[:at])} is longer than the limit of "
                 f"{MAX_LINE_CHARACTERS:,} characters. Is it a table?"
             )
-        yield line, block
-        line += len(lengths)
+        at = end + 1
 
 
 def read_bytes(file: str, stream: TextIO) -> bytes:

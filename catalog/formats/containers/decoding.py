@@ -7,6 +7,7 @@ from typing import Any, BinaryIO
 
 from catalog.errors import InputError
 from catalog.formats.containers.packing import PIECE_BYTES
+from catalog.formats.lines import count_lines
 
 _MARKS = {  # UTF-32 first: its mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -78,7 +79,7 @@ class Decoding(io.RawIOBase):
             if piece[-1:] >= b"\x80":  # a word is judged whole
                 piece += self._stream.readline(100)
             decoded = self._decoded(piece)
-            self._line += decoded.count(b"\n") or decoded.count(b"\r")
+            self._line += count_lines(decoded) or decoded.count(b"\r")
             self._ready = memoryview(decoded)
             if not piece:
                 break

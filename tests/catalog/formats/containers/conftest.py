@@ -1,4 +1,5 @@
 import io
+import re
 from types import SimpleNamespace
 
 import fastavro
@@ -9,7 +10,9 @@ from catalog.formats.opening import open_table
 
 
 def score(cells):
-    return len({cell.lower().split(" ")[0] for cell in cells} & {"id", "mjd", "ra", "dec", "mag"})
+    return len(
+        {re.sub(r" \S+[)\]]$", "", cell.lower()) for cell in cells} & {"id", "mjd", "ra", "dec", "mag"}
+    )
 
 
 @pytest.fixture

@@ -67,6 +67,11 @@ def test_cells_with_spaces_among_spaces(opened):
     assert found.bad == {4: "the row has 3 fields and the header 4"}
 
 
+def test_names_that_do_not_fit_the_rows_among_spaces(opened):
+    with pytest.raises(InputError, match=r"line 1 has 5 names between spaces.* Put quotes"):
+        opened("mjd ra dec my note\n1 2 3 x\n")
+
+
 def test_units_among_spaces(opened):
     assert list(opened("mjd ra (rad) dec [rad]\n1 2 3\n").headers) == ["mjd", "ra (rad)", "dec [rad]"]
     assert opened("# mjd ra dec\n# d rad rad\n1 2 3\n").headers["ra"].unit == "rad"
