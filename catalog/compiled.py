@@ -1,19 +1,13 @@
-"""Numba kernels, and the threads that run them."""
+"""Numba kernels, and the slices of work that they are given."""
 
 import itertools
-import os
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Chunk = TypeVar("Chunk")
-Result = TypeVar("Result")
-
-THREADS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def kernel(function: Function) -> Function:
@@ -30,15 +24,6 @@ def routine(function: Function) -> Function:
 def plain(number: int) -> int:
     """A constant as a variable. Numba compiles a function once more for each constant that it is given."""
     return number + 0
-
-
-def spread(function: Callable[[Chunk], Result], chunks: Iterable[Chunk], most: int = THREADS) -> list[Result]:
-    """Map a pure function over chunks of work, on every core; or on `most`, where memory is short."""
-    work = list(chunks)
-    if len(work) < 2:
-        return [function(chunk) for chunk in work]
-    with ThreadPoolExecutor(min(most, THREADS)) as pool:
-        return list(pool.map(function, work))
 
 
 def slices(rows: int, size: int) -> list[slice]:

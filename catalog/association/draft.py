@@ -5,6 +5,7 @@ Rows are never removed or reordered, so a row of the tile is the same row of its
 
 import copy
 from dataclasses import fields, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import logit
@@ -27,10 +28,11 @@ from catalog.association.claims import Claims
 from catalog.association.evidence import Magnitudes, Scores, Verdict, renumbered, weigh
 from catalog.association.noise import Noise
 from catalog.association.tile import Linkages, Links, Misses, Rivals, Tile, no_states, padded
-from catalog.compiled import spread
-from catalog.kinds.base import Kind, States
+from catalog.kinds.base import States
+from catalog.kinds.registry import kind_named
 from catalog.kinds.regrouping import Resumptions
 from catalog.settings import Settings
+from catalog.spreading import spread
 
 OBSERVATIONS_PER_CHUNK = 40_000
 """Small enough for the processor's cache, large enough that Python's share is nothing."""
@@ -167,24 +169,18 @@ class Draft:
 
         Each verdict comes with its share of `rows`.
         """
-        starts = group_starts(members.group, len(rows))
+        starts, record = group_starts(members.group, len(rows)), self._record(rows)
         linkages, chunks = self.linkages[rows], []
-        for kind, places in linkages.by_kind(np.arange(len(rows))):
-            load = np.cumsum(np.maximum(np.diff(starts)[places], kind.least_load)) // OBSERVATIONS_PER_CHUNK
-            chunks += [(kind, part) for part in np.split(places, np.flatnonzero(np.diff(load)) + 1)]
-        record = self._record(rows)
-        _ = chunks and (self.noise.index if search else self.noise.detected)  # Once, before threads want it.
-
-        def weigh_chunk(chunk: tuple[Kind, Ints]) -> tuple[Ints, Verdict]:
-            kind, places = chunk
-            group, place = spans(starts[places], starts[places + 1])
-            met_by, entry = spans(*np.searchsorted(record.group, [rows[places], rows[places] + 1]))
-            met = met_by * len(self.tile.exposures) + record.member[entry]
-            held = Groups(group, members.member[place])
-            verdict = weigh(kind, self.noise, linkages[places], held, met, search=search)
-            return rows[places], renumbered(verdict, rows[places])
-
-        return spread(weigh_chunk, chunks)
+        for kind, own in linkages.by_kind(np.arange(len(rows))):
+            load = np.cumsum(np.maximum(np.diff(starts)[own], kind.least_load)) // OBSERVATIONS_PER_CHUNK
+            for places in np.split(own, np.flatnonzero(np.diff(load)) + 1):
+                group, place = spans(starts[places], starts[places + 1])
+                met_by, entry = spans(*np.searchsorted(record.group, [rows[places], rows[places] + 1]))
+                met = met_by * len(self.tile.exposures) + record.member[entry]
+                held = Groups(group, members.member[place])
+                chunks.append((kind.name, rows[places], linkages[places], held, met))
+        _ = chunks and (self.noise.index if search else self.noise.detected)  # Once, before chunks want it.
+        return spread(partial(_weigh_chunk, self.noise, search=search), chunks)
 
     def trial(self, rows: Ints, members: Groups) -> tuple[Scores, States]:
         """The scores and fits of these linkages, had they these observations in place of their own."""
@@ -229,6 +225,13 @@ class Draft:
             at = own.observation
             self.links.support[at], self.links.residual[at] = own.support, own.residual
             self.surprise[at], self.blur[at] = own.surprise, own.blur
+
+
+def _weigh_chunk(
+    noise: Noise, chunk: tuple[str, Ints, Linkages, Groups, Ints], *, search: bool
+) -> tuple[Ints, Verdict]:
+    kind, rows, linkages, held, met = chunk
+    return rows, renumbered(weigh(kind_named(kind), noise, linkages, held, met, search=search), rows)
 
 
 def _no_scores(count: int) -> Scores:

@@ -1,7 +1,8 @@
 """Each detection's errors, and the density of the false detections that it competes with."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -9,7 +10,7 @@ from scipy.special import ndtr
 from catalog.arrays import Floats, Ints
 from catalog.association.calibration import Calibration
 from catalog.association.tile import Tile
-from catalog.compiled import slices, spread
+from catalog.compiled import slices
 from catalog.inference.astrometric_errors import gate_radius
 from catalog.inference.likelihood import Detected, Expected, likelihood_ratios
 from catalog.inference.rates import mag_bins
@@ -17,6 +18,7 @@ from catalog.inference.traffic import usual_traffic
 from catalog.kinds.base import Densities, Measurements
 from catalog.sky.directions import normalised
 from catalog.sky.neighbours import BallIndex
+from catalog.spreading import in_threads
 
 LEAST_ODDS = 0.01
 """A claim with lower odds against a miss is not worth keeping."""
@@ -34,6 +36,14 @@ class Noise:
     tile: Tile
     calibration: Calibration
     use_magnitudes: bool
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What another machine needs in order to weigh: all but the linkages and evidence that are stored."""
+        tile = self.tile
+        stored = {
+            name: getattr(tile, name)[:0] for name in ("linkages", "log_prior", "links", "misses", "rivals")
+        }
+        return {**vars(self), "tile": replace(tile, **stored)}
 
     @cached_property
     def measurements(self) -> Measurements:
@@ -106,6 +116,7 @@ class Noise:
             least_density = seen.density[part] * (LEAST_ODDS / BEST_CASE)
             return gate_radius(variance[part], seen.tail[part], least_density)
 
-        radii = np.concatenate(spread(radius, slices(len(variance), 1 << 15)))
+        # Too little work for each byte to be worth sending anywhere.
+        radii = np.concatenate(in_threads(radius, slices(len(variance), 1 << 15)))
         group = np.where(self.tile.observations.in_play, self.measurements.exposure, exposures)
         return BallIndex(seen.direction, radii, group, exposures + 1)

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from catalog.arrays import Bools, Ints, mask_of, spans
-from catalog.compiled import spread
 from catalog.imaging import defects, events, primitives, supports, tracking
 from catalog.imaging.anchoring import Known, anchored
 from catalog.imaging.detection import detect
@@ -32,6 +31,7 @@ from catalog.imaging.singles import (
 )
 from catalog.settings import Frames
 from catalog.sky.time import SECOND
+from catalog.spreading import in_threads
 
 UNREGISTERED_ERROR = 1.0
 """In pixels, of a frame that does not match the others of its sequence."""
@@ -85,7 +85,7 @@ def survey_sequence(frames: Sequence[Frame], known: Known, settings: Frames) -> 
     loose = [~is_star for is_star in tracking.repeated([one.sighted(slice(None)) for one in sound])]
     if len(sound) >= events.FEWEST_FRAMES:
         stack = _stack(sound, threads)
-        loose = spread(
+        loose = in_threads(
             lambda n: _add_events(sound[n], loose[n], stack, settings), range(len(sound)), most=threads
         )
     for member, rows in zip(sound, loose, strict=True):
@@ -136,7 +136,7 @@ def _detect_in_each(
             Placing.told(frame, plane),
         )
 
-    return spread(one, read, most=threads_for(frames)), refused
+    return in_threads(one, read, most=threads_for(frames)), refused
 
 
 def _register(members: list[_Member], plane: Plane, known: Known) -> list[_Member]:
@@ -161,7 +161,7 @@ def _stack(members: list[_Member], threads: int) -> events.Stack:
     for first in range(0, len(members), threads):  # Summed in order, so that a run repeats.
         some = members[first : first + threads]
         for member, layer in zip(
-            some, spread(lambda m: stack.layer(m.packed.flat(), m.placing), some), strict=True
+            some, in_threads(lambda m: stack.layer(m.packed.flat(), m.placing), some), strict=True
         ):
             stack.add(member.placing, *layer)
     return stack

@@ -6,7 +6,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from catalog.compiled import THREADS, spread
 from catalog.errors import InputError
 from catalog.imaging.anchoring import Known, anchored
 from catalog.imaging.cutouts import cut_out
@@ -18,6 +17,7 @@ from catalog.imaging.registration import Stars
 from catalog.imaging.results import Conditions, Findings, Pictured, Surveyed
 from catalog.imaging.spots import Spots
 from catalog.settings import Frames
+from catalog.spreading import THREADS, in_threads
 
 Result = TypeVar("Result")
 
@@ -58,7 +58,7 @@ def each_frame(
         except InputError as error:
             return error.with_traceback(None)
 
-    outcomes = spread(attempt, frames, most=threads_for(frames))
+    outcomes = in_threads(attempt, frames, most=threads_for(frames))
     refused = [
         (frame, str(o)) for frame, o in zip(frames, outcomes, strict=True) if isinstance(o, InputError)
     ]

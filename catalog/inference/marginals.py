@@ -8,13 +8,15 @@ overconfident where two objects can swap detections.
 import numpy as np
 
 from catalog.arrays import NONE, Floats, Ints
-from catalog.compiled import kernel, routine, slices, spread
+from catalog.compiled import kernel, routine, slices
 from catalog.inference.assignment import connected_groups
+from catalog.spreading import spread
 
 EXACT_WIDTH = 12
 """A group is summed exactly if the sweep through it never has to remember more columns than this."""
 EXACT_PAIRS = 400
 PROPAGATION_ROUNDS = 200
+GROUPS_AT_ONCE = 100_000
 
 
 def marginals(row: Ints, column: Ints, odds: Floats) -> tuple[Floats, Floats]:
@@ -23,16 +25,21 @@ def marginals(row: Ints, column: Ints, odds: Floats) -> tuple[Floats, Floats]:
     order = np.argsort(group, kind="stable")
     starts = np.flatnonzero(np.diff(group[order], prepend=NONE, append=NONE))
     row, column, odds = row[order], column[order], odds[order]
+    chunks = []
+    for part in slices(max(len(starts) - 1, 0), GROUPS_AT_ONCE) if len(row) else ():
+        own = starts[part.start : part.stop + 1]
+        pairs = slice(own[0], own[-1])
+        chunks.append((own - own[0], row[pairs], column[pairs], odds[pairs]))
     result = np.empty((len(row), 2))
-    columns = int(column.max(initial=0)) + 1
+    result[order] = np.concatenate([result[:0], *spread(_solve, chunks)])
+    return result[:, 0], result[:, 1]
 
-    def solve(part: slice) -> None:
-        _solve_groups(starts[part.start : part.stop + 1], row, column, odds, columns, result)
 
-    spread(solve, slices(max(len(starts) - 1, 0), 100_000))
-    unsorted = np.empty_like(result)
-    unsorted[order] = result
-    return unsorted[:, 0], unsorted[:, 1]
+def _solve(chunk: tuple[Ints, Ints, Ints, Floats]) -> Floats:
+    starts, row, column, odds = chunk
+    result = np.empty((len(row), 2))
+    _solve_groups(starts, row, column, odds, int(column.max()) + 1, result)
+    return result
 
 
 @kernel

@@ -6,12 +6,13 @@ pair then starts a branch, which grows through later pairs while its odds rise. 
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from catalog.arrays import NONE, Floats, Groups, Ints, group_starts
-from catalog.compiled import kernel, routine, spread
+from catalog.compiled import kernel, routine
 from catalog.inference.chains import Points, curvature, fit_chain, log_fits
 from catalog.inference.lines import Lines, fit_lines
 from catalog.inference.traffic import Tracks, Traffic, log_densities, log_density
@@ -21,6 +22,7 @@ from catalog.sky.motion import added, length, scaled
 from catalog.sky.neighbours import BallIndex
 from catalog.sky.tangent import Triple, inner, triple
 from catalog.sky.time import SECOND
+from catalog.spreading import spread
 
 LATER_LOOKS = 6
 """A detection is paired with those of so many later exposures of its place."""
@@ -103,16 +105,10 @@ def find_tracklets(
         later,
         *(exposures.mjd, exposures.footprints.centre, exposures.reach, density),
     )
-    packed, night = traffic.packed, exposures.night[points.exposure]
-
-    def search(rows: Ints) -> Groups:
-        first, exposure, radius = _queries(points, rows, looks, limits.speed)
-        query, second = index.overlaps(points.detected.direction.take(first, axis=0), radius, exposure)
-        return Groups(*_branch(points, packed, first[query], second))
-
+    night = exposures.night[points.exposure]
     order = np.lexsort((exposures.mjd[points.exposure], night))
     nights = np.split(order, np.flatnonzero(np.diff(night[order])) + 1)
-    found = Groups.join(spread(search, nights))
+    found = Groups.join(spread(partial(_search_night, points, looks, index, traffic.packed, limits), nights))
     members = Groups(np.cumsum(found.group) - 1, found.member)
     if limits.fewest > 2:
         members = members.pick(np.flatnonzero(np.diff(members.starts) >= limits.fewest))
@@ -128,6 +124,14 @@ class _Looks(NamedTuple):
     centre: Floats
     reach: Floats
     density: Floats
+
+
+def _search_night(
+    points: Points, looks: _Looks, index: BallIndex, traffic: Floats, limits: Limits, rows: Ints
+) -> Groups:
+    first, exposure, radius = _queries(points, rows, looks, limits.speed)
+    query, second = index.overlaps(points.detected.direction.take(first, axis=0), radius, exposure)
+    return Groups(*_branch(points, traffic, first[query], second))
 
 
 def _exposure_pairs(

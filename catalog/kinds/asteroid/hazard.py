@@ -8,13 +8,14 @@ through the body and so by the Earth: the first two stages keep it, and the thir
 import numpy as np
 
 from catalog.arrays import Bools, Floats
-from catalog.compiled import slices, spread
+from catalog.compiled import slices
 from catalog.kinds.base import Hazards
 from catalog.sky.approaches import Approaches, closest_approaches
 from catalog.sky.ephemeris import FIRST_MJD_TDB, LAST_MJD_TDB, Body, body_states
 from catalog.sky.moid import EARTH_APHELION_AU, apsides_au, earth_moid_au
 from catalog.sky.nbody import perturbed
 from catalog.sky.screening import approach_bounds
+from catalog.spreading import spread
 
 NEO_PERIHELION_AU = 1.3
 NEAR_AU = 0.05
@@ -53,15 +54,13 @@ def assess(
     if not first_mjd_tdb.shape == last_mjd_tdb.shape == (objects,):
         raise ValueError(f"{objects} objects need a first and a last date each")
     first, last = np.maximum(first_mjd_tdb, FIRST_MJD_TDB), np.minimum(last_mjd_tdb, LAST_MJD_TDB)
-    return Hazards.join(
-        spread(
-            lambda rows: _assess(epoch_mjd_tdb[rows], samples[rows], h_mag[rows], first[rows], last[rows]),
-            slices(objects, max(_SAMPLES_PER_CHUNK // h_mag.shape[1], 1)),
-        )
-    )
+    columns = epoch_mjd_tdb, samples, h_mag, first, last
+    parts = slices(objects, max(_SAMPLES_PER_CHUNK // h_mag.shape[1], 1))
+    return Hazards.join(spread(_assess, [[column[rows] for column in columns] for rows in parts]))
 
 
-def _assess(epoch: Floats, samples: Floats, h_mag: Floats, first: Floats, last: Floats) -> Hazards:
+def _assess(chunk: list[Floats]) -> Hazards:
+    epoch, samples, h_mag, first, last = chunk
     heliocentric = samples - body_states(Body.SUN, epoch)[:, None]
     perihelion_au, aphelion_au = (au.reshape(h_mag.shape) for au in apsides_au(heliocentric.reshape(-1, 6)))
     known = np.isfinite(perihelion_au)

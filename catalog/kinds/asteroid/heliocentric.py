@@ -11,13 +11,15 @@ from functools import partial
 import numpy as np
 
 from catalog.arrays import Bools, Floats, Groups, Ints, group_best
-from catalog.compiled import slices, spread
+from catalog.compiled import slices
 from catalog.kinds.asteroid.ladder import KM_PER_SECOND, Night, Tracks, find_pairs
 from catalog.kinds.asteroid.linking import Seeds, Wave, link
 from catalog.kinds.asteroid.sights import Sights
 from catalog.kinds.base import Offer, Pool, States
+from catalog.sky.boxes import BoxTree
 from catalog.sky.ephemeris import Body, body_states
 from catalog.sky.motion import read_state
+from catalog.spreading import spread
 
 TIERS = ((-2.0, 1.0, 0.3 * KM_PER_SECOND), (-math.inf, 0.5, 2 * KM_PER_SECOND))
 """Likely tracklets come first. Each tier has its least log odds, its share of the longest gap, and the least
@@ -63,21 +65,25 @@ def _adjacent(days: Floats) -> Bools:
     return next_date
 
 
+def _climb_ladders(
+    tracklets: Tracks, tree: BoxTree, slowest: float, work: tuple[Night, Ints, Floats]
+) -> Floats:
+    night, rows, log_real = work
+    return find_pairs(tracklets, tree, rows, log_real, night, slowest)
+
+
 def _seeds(sights: Sights, tracklets: Tracks, rows: Ints, others: Ints, slowest: float, free: Bools) -> Seeds:
     """The pairs that these tracklets make with those of other nights, each with its best hypothesis."""
     rows, tracklets = rows[free[rows]], tracklets._replace(rank=np.where(free, tracklets.rank, -1))
     nights = sights.nights[others]
     observer = nights.observer - body_states(Body.SUN, nights.mjd_tdb)
     log_real = -np.logaddexp(0, -sights.tracklets.log_odds[rows])
-
-    def search(work: tuple[int, slice]) -> Floats:
-        n, part = work
-        states = read_state(observer, n), read_state(nights.site, n)
-        night = Night(others[n], nights.mjd_tdb[n], *states, tuple(nights.astray[n]))
-        return find_pairs(tracklets, sights.tree, rows[part], log_real[part], night, slowest)
-
-    work = [(n, part) for n in range(len(others)) for part in slices(len(rows), TRACKLETS_AT_ONCE)]
-    found = np.concatenate(spread(search, work))
+    work = []
+    for n, other in enumerate(others):
+        places = read_state(observer, n), read_state(nights.site, n)
+        night = Night(other, nights.mjd_tdb[n], *places, tuple(nights.astray[n]))
+        work += [(night, rows[part], log_real[part]) for part in slices(len(rows), TRACKLETS_AT_ONCE)]
+    found = np.concatenate(spread(partial(_climb_ladders, tracklets, sights.tree, slowest), work))
     pair = found[:, :2].astype(np.int64)
     best = group_best(pair[:, 0] * len(free) + pair[:, 1], found[:, 2])
     best = best[np.lexsort((-found[best, 2], pair[best, 0]))]

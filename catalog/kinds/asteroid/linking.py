@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from catalog.arrays import Bools, Floats, Groups, Ints, group_best, group_sums, lookup, spans
-from catalog.compiled import kernel, slices, spread
+from catalog.compiled import kernel, slices
 from catalog.inference.chains import Points, log_alike
 from catalog.inference.packing import pack
 from catalog.kinds.asteroid.attribution import attribute
@@ -20,6 +20,7 @@ from catalog.kinds.asteroid.model import with_slope
 from catalog.kinds.asteroid.sights import Sights
 from catalog.kinds.base import Offer, Pool, States
 from catalog.sky.kepler import two_body
+from catalog.spreading import spread
 
 SURE_NIGHTS, SURE_LOG_ODDS = 3, 12.0
 SEED_LOG_ODDS = -8.0
@@ -69,13 +70,17 @@ def link(pool: Pool, sights: Sights, waves: Iterable[Wave], *, fewest_nights: in
     taken, members = np.zeros(len(pool.measurements), dtype=np.bool_), sights.tracklets.members
     nothing = _Candidates(Groups.none(), States.unknown(0, 6), np.empty(0))
     chosen, waiting = [nothing], [nothing]
-    _ = sights.tree  # Once, before threads want it.
+    _ = sights.tree  # Once, before chunks want it.
     for wave in waves:
         free = group_sums(members.group, taken[members.member], len(sights.rows)) == 0
         seeds = wave(free)
         if len(seeds.states):
-            develop = partial(_develop, pool, sights, free, seeds)
-            found = _Candidates.join(spread(develop, slices(len(seeds.states), SEEDS_AT_ONCE)))
+            develop = partial(_develop, pool.points, pool.densities.moving, sights, free)
+            parts = [
+                Seeds(seeds.sets.pick(np.arange(part.start, part.stop)), seeds.states[part])
+                for part in slices(len(seeds.states), SEEDS_AT_ONCE)
+            ]
+            found = _Candidates.join(spread(develop, parts))
             nights = np.diff(found.sets.starts)
             sure = (nights >= SURE_NIGHTS) & (found.log_odds > SURE_LOG_ODDS)
             chosen.append(_choose(sights, found.pick(np.flatnonzero(sure)), taken))
@@ -94,17 +99,15 @@ def _detections(sights: Sights, sets: Groups) -> Groups:
     return Groups(sets.group[members.group], members.member)
 
 
-def _develop(pool: Pool, sights: Sights, free: Bools, seeds: Seeds, part: slice) -> _Candidates:
-    """Fit some seeds, and grow each while that raises its odds."""
-    growing = _weigh(
-        pool, sights, Seeds(seeds.sets.pick(np.arange(part.start, part.stop)), seeds.states[part])
-    )
+def _develop(points: Points, moving: Floats, sights: Sights, free: Bools, seeds: Seeds) -> _Candidates:
+    """Fit some seeds, and grow each while that raises its odds. `moving` is the density of movers."""
+    growing = _weigh(points, moving, sights, seeds)
     growing, done = growing.pick(np.flatnonzero(growing.log_odds > SEED_LOG_ODDS)), []
     for _ in range(GROWTH_ROUNDS):
         rows, larger = _enlarged(sights, free, growing)
         if not len(rows):
             break
-        tried = _weigh(pool, sights, Seeds(larger, growing.states[rows]))
+        tried = _weigh(points, moving, sights, Seeds(larger, growing.states[rows]))
         better = tried.log_odds > growing.log_odds[rows]
         # An orbit that has grown leaves its smaller self behind, in case a better one takes the addition.
         done.append(growing)
@@ -134,14 +137,14 @@ def _enlarged(sights: Sights, free: Bools, found: _Candidates) -> tuple[Ints, Gr
     return rows, larger[np.lexsort((sights.night[larger.member], larger.group))]
 
 
-def _weigh(pool: Pool, sights: Sights, seeds: Seeds) -> _Candidates:
-    members, count, points = _detections(sights, seeds.sets), len(seeds.states), pool.points
+def _weigh(points: Points, moving: Floats, sights: Sights, seeds: Seeds) -> _Candidates:
+    members, count = _detections(sights, seeds.sets), len(seeds.states)
     orbits, sighted = correct(sights.astrometry, members, seeds.states, two_body, hopeless_chi2=HOPELESS_CHI2)
 
     errors = sights.astrometry.covariance.take(members.member, axis=0)
     area = 2 * np.pi * np.sqrt(errors[:, 0] * errors[:, 2] - errors[:, 1] ** 2)
     chance = area * (points.detected.density / points.efficiency)[members.member]
-    abundance = pool.densities.moving[points.exposure[members.member[members.starts[:-1]]]]
+    abundance = moving[points.exposure[members.member[members.starts[:-1]]]]
     log_odds = np.log(abundance) + orbits.log_prior - orbits.chi2 / 2
     log_odds += _log_alike(points, members.starts, members.member, sighted.dimming())
     log_odds -= group_sums(members.group, np.log(chance), count)

@@ -3,17 +3,21 @@
 The paper keeps the first track that takes a detection, and loses most of its tracks to false ones that way.
 """
 
+from functools import partial
+
 import numpy as np
 
 from catalog.arrays import Groups, group_sums, mask_of, spans
-from catalog.compiled import slices, spread
+from catalog.compiled import slices
+from catalog.inference.chains import Points
 from catalog.inference.partitions import best_sets
 from catalog.kinds.base import Offer, Pool, States
 from catalog.kinds.particle.branches import FEWEST, LEAST_LOG_ODDS, Tracks, search
 from catalog.kinds.particle.dynamics import PARAMETERS
-from catalog.kinds.particle.frames import frames_of
-from catalog.kinds.particle.looks import looks_of
+from catalog.kinds.particle.frames import Frames, frames_of
+from catalog.kinds.particle.looks import Looks, looks_of
 from catalog.kinds.particle.pairs import Limits
+from catalog.spreading import spread
 
 FRAMES_AT_ONCE = 100
 """A track that runs on into the next lot is found again there, from its middle."""
@@ -24,10 +28,8 @@ FREE_SHARE = 0.75
 def find(limits: Limits, pool: Pool) -> Offer:
     looks = looks_of(pool.exposures)
     frames = frames_of(pool, looks)
-    parts = spread(
-        lambda part: search(looks, pool.points, frames, part.start, part.stop, limits),
-        slices(len(frames.look), FRAMES_AT_ONCE),
-    )
+    lots = slices(len(frames.look), FRAMES_AT_ONCE)
+    parts = spread(partial(_search_frames, looks, pool.points, frames, limits), lots)
     found = Tracks(*map(np.concatenate, zip(*parts, strict=True)))
     if not len(found.size):
         return Offer(Groups.none())
@@ -46,3 +48,7 @@ def find(limits: Limits, pool: Pool) -> Offer:
     groups = Groups.join([first, Groups(second.group + len(chosen), second.member)])
     filters = found.filters.reshape(-1, PARAMETERS + 1, PARAMETERS)
     return Offer(groups, States(last_mjd, filters[:, 0], filters[:, 1:])[rows])
+
+
+def _search_frames(looks: Looks, points: Points, frames: Frames, limits: Limits, lot: slice) -> Tracks:
+    return search(looks, points, frames, lot.start, lot.stop, limits)

@@ -1,15 +1,17 @@
 """The cache of fits: every chain of tracklets that has been tried, and how chains grow."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from catalog.arrays import Columns, Floats, Groups, Ints, fingerprints, group_best, group_sums, mask_of
-from catalog.compiled import slices, spread
+from catalog.compiled import slices
 from catalog.kinds.base import States
 from catalog.kinds.satellite.obviod import most_loss, obviod
 from catalog.kinds.satellite.weighing import Problem, single_evidence, weigh_chains
 from catalog.sky.ephemeris import ephemeris
+from catalog.spreading import spread
 
 LEAST_MERIT = -6.0
 """A chain that is less likely is not kept, and does not grow."""
@@ -81,16 +83,12 @@ class Cache:
         return self._extended(members, states, finds[merit[finds[:, 0].astype(np.int64)] > LEAST_MERIT])
 
     def _weigh(self, members: Groups, start: States) -> tuple[States, Floats, Floats]:
-        states, evidence = start[np.arange(len(start))], np.empty(len(start))
-
-        def weigh(part: slice) -> Floats:
-            starts, own = members.starts[part.start : part.stop + 1], states[part]
-            fit = own.epoch_mjd, own.state, own.covariance, evidence[part]
-            finds: Floats = weigh_chains(ephemeris(), self.problem, starts, members.member, *fit)
-            finds[:, 0] += part.start
-            return finds
-
-        return states, evidence, np.concatenate(spread(weigh, slices(len(start), CHAINS_AT_ONCE)))
+        parts = [
+            (part.start, members.pick(np.arange(part.start, part.stop)), start[part])
+            for part in slices(len(start), CHAINS_AT_ONCE)
+        ]
+        states, evidence, finds = zip(*spread(partial(_fit_chains, self.problem), parts), strict=True)
+        return States.join(states), np.concatenate(evidence), np.concatenate(finds)
 
     def _extended(self, members: Groups, states: States, finds: Floats) -> tuple[Groups, States]:
         """Each chain with its best tracklet, and with those that rival it.
@@ -133,3 +131,13 @@ class Cache:
         return group_sums(
             lit.group, np.log(ODD_MAG_SHARE + (1 - ODD_MAG_SHARE) * odds) * (1 - 1 / number), count
         )
+
+
+def _fit_chains(problem: Problem, chunk: tuple[int, Groups, States]) -> tuple[States, Floats, Floats]:
+    """The fits, evidence and finds of the chains that are numbered from `first`."""
+    first, members, start = chunk
+    states, evidence = start[np.arange(len(start))], np.empty(len(start))
+    fit = states.epoch_mjd, states.state, states.covariance, evidence
+    finds: Floats = weigh_chains(ephemeris(), problem, members.starts, members.member, *fit)
+    finds[:, 0] += first
+    return states, evidence, finds

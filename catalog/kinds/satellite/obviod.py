@@ -7,11 +7,12 @@ the search Gauss and Newton's. For a true conic the loss is chi-squared with 4N 
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
 from catalog.arrays import Floats, Groups, Ints
-from catalog.compiled import kernel, routine, slices, spread
+from catalog.compiled import kernel, routine, slices
 from catalog.kinds.base import States
 from catalog.kinds.satellite.circular import circular_states, geometric, journey
 from catalog.kinds.satellite.correction import CONVERGED, LONGEST_STEP, Priors, linearise, solve, take_step
@@ -23,6 +24,7 @@ from catalog.sky.motion import added, cross, length, read_state, scaled, unit
 from catalog.sky.near_earth import DAY_SECONDS, GM_EARTH
 from catalog.sky.satellites import PARAMETERS, along, conic
 from catalog.sky.tangent import Triple, inner, triple
+from catalog.spreading import spread
 
 AXES_KM = (10_000.0, 150_000.0)
 LOWEST_KM = EARTH_RADIUS_KM + 100
@@ -42,16 +44,22 @@ def obviod(looks: Looks, groups: Groups, slack: float = PERTURBED) -> tuple[Stat
 
     A group is in order of time. With a `slack` of 0 the truth is taken to be a conic too.
     """
-    count, circles = len(groups.starts) - 1, circular_states(looks)
+    parts = [
+        groups.pick(np.arange(part.start, part.stop))
+        for part in slices(len(groups.starts) - 1, GROUPS_AT_ONCE)
+    ]
+    states, losses = zip(
+        *spread(partial(_find_conics, looks, circular_states(looks), slack), parts), strict=True
+    )
+    return States.join(states), np.concatenate(losses)
+
+
+def _find_conics(looks: Looks, circles: Floats, slack: float, groups: Groups) -> tuple[States, Floats]:
+    count = len(groups.starts) - 1
     states, loss = States.unknown(count, PARAMETERS), np.full(count, np.inf)
     states.epoch_mjd[:] = looks.posts.mjd_tdb[groups.member[groups.starts[:-1]]]
     none = Priors.of(States.unknown(0, PARAMETERS))
-
-    def search(part: slice) -> None:
-        starts, found = groups.starts[part.start : part.stop + 1], states[part]
-        _search(looks, circles, starts, groups.member, slack, none, found.state, found.covariance, loss[part])
-
-    spread(search, slices(count, GROUPS_AT_ONCE))
+    _search(looks, circles, groups.starts, groups.member, slack, none, states.state, states.covariance, loss)
     return states, loss
 
 

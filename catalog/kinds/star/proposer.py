@@ -17,7 +17,7 @@ from catalog.arrays import (
     group_sums,
     patched,
 )
-from catalog.compiled import THREADS, kernel, spread
+from catalog.compiled import kernel
 from catalog.inference.assignment import find_root
 from catalog.kinds.base import Measurements, Offer, Pool, Proposer, States
 from catalog.kinds.star.known import YEAR_DAYS
@@ -25,6 +25,7 @@ from catalog.kinds.star.model import locate
 from catalog.kinds.star.ward import Points, cluster
 from catalog.sky.directions import ARCSEC, dot
 from catalog.sky.exposures import Exposures
+from catalog.spreading import THREADS, spread
 
 SLOW_MOTION = 0.03 * ARCSEC
 """Per year and axis: the prior of the first pass, which holds nearly all stars."""
@@ -62,17 +63,22 @@ def ward_clusters(pool: Measurements, exposures: Exposures, *, motion: float, fa
     tree = KDTree(space, leafsize=24, balanced_tree=False)
     ranks = range(2, min(NEIGHBOURS + 2, len(space) + 1))  # The nearest is the point itself.
     neighbours = np.asarray(tree.query(space[tree.indices], ranks, eps=1.0, workers=THREADS)[1])
-
-    def cluster_island(island: tuple[Ints, Ints]) -> Groups:
-        rows, edges = island
-        part = Points._make(column.take(rows, axis=0) for column in points)
-        root = cluster(part, edges, motion, by_odds=fast)
-        kept = _release_clashes(part, root, len(exposures))
-        kept = kept[np.bincount(root[kept], minlength=len(root))[root[kept]] >= (3 if fast else 2)]
-        return Groups(rows[root[kept]], rows[kept])
-
-    found = Groups.join(spread(cluster_island, _islands(points, tree.indices, neighbours, motion)))
+    islands = [
+        (Points._make(column.take(rows, axis=0) for column in points), rows, edges)
+        for rows, edges in _islands(points, tree.indices, neighbours, motion)
+    ]
+    found = Groups.join(spread(partial(_cluster_island, motion, len(exposures), fast=fast), islands))
     return Groups(np.cumsum(np.diff(found.group, prepend=NONE) != 0) - 1, found.member)
+
+
+def _cluster_island(
+    motion: float, exposures: int, island: tuple[Points, Ints, Ints], *, fast: bool
+) -> Groups:
+    points, rows, edges = island
+    root = cluster(points, edges, motion, by_odds=fast)
+    kept = _release_clashes(points, root, exposures)
+    kept = kept[np.bincount(root[kept], minlength=len(root))[root[kept]] >= (3 if fast else 2)]
+    return Groups(rows[root[kept]], rows[kept])
 
 
 def _by_band(pool: Measurements, band: Ints) -> tuple[Floats, Floats]:
