@@ -19,8 +19,9 @@ from catalog.formats import positions
 from catalog.formats.arrays import concatenate, flags, no_text, objects, only
 from catalog.formats.columns import Field, key
 from catalog.formats.designations import unpack
+from catalog.formats.limits import MAX_COLUMNS
 from catalog.formats.rows import NO_VALUE, Rows
-from catalog.formats.table import MAX_COLUMNS, Header, Table
+from catalog.formats.table import Header, Table
 from catalog.sky.constants import AU_KM
 from catalog.sky.directions import DEGREE, wrap_ra
 from catalog.sky.sites import site_named

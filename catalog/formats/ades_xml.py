@@ -8,7 +8,8 @@ import pyarrow as pa
 from catalog.arrays import Ints, mask_of
 from catalog.formats import ades
 from catalog.formats.arrays import json_objects
-from catalog.formats.table import MAX_COLUMNS, Chunk, Rejected, Table
+from catalog.formats.limits import MAX_COLUMNS
+from catalog.formats.table import Chunk, Rejected, Table
 from catalog.formats.xml_reading import XmlReader, elements
 
 CHUNK_ROWS = 20_000

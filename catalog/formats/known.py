@@ -34,6 +34,7 @@ _ASTROMETRY = ("ra", "dec", "pmra", "pmdec", "parallax")
 STAR_FIELDS = (
     Field("source_id", ("source|gaiaid",)),
     Field("name", ("designation|dr\\dname|mainid|2mass",), ucds=(r"meta\.id;meta\.main|id_main",)),
+    Field("names"),
     values.RA,
     values.DEC,
     Field("pmra", ("pmracosdec",), "mas/yr"),
@@ -101,7 +102,7 @@ def open_known(path: Path, options: Options) -> Iterator[tuple[str, KnownReading
                 "ra=HEADER, or leave the motions out with --column pmra= --column pmdec=."
             )
         options = _with_epoch(layout, options)
-        if "source_id" not in layout and "name" not in layout:
+        if layout.columns.keys().isdisjoint(("source_id", "name", "names")):
             layout.note("The stars get no names. To give them some, use --column name=HEADER.")
         batches = (_read_stars(Rows(layout, chunk), options) for chunk in table.chunks)
         yield "star", KnownReading(layout, batches)
@@ -168,10 +169,26 @@ def _read_stars(rows: Rows, options: Options) -> Batch[Entries]:
     states = known_states(
         _read_epoch(rows, options), np.stack([*position, pmra, pmdec, parallax], axis=1), errors
     )
-    number, name = (objects(rows.name(column).fill_null("")) for column in ("source_id", "name"))
-    first = np.where(number == "", name, number)
-    known = Known(first, states, values.read_magnitude(rows, "mag"), values.read_band(rows))
-    return rows.batch(Entries(known, name[:, None], np.zeros(len(rows), bool)))
+    names = _read_names(rows)
+    known = Known(
+        np.where(names[:, 0] == "", names[:, 1], names[:, 0]),
+        states,
+        values.read_magnitude(rows, "mag"),
+        values.read_band(rows),
+    )
+    return rows.batch(Entries(known, names[:, 1:], np.zeros(len(rows), bool)))
+
+
+def _read_names(rows: Rows) -> NDArray[Any]:
+    """Two or more for each row, some of them empty. In an export, `source` is the other catalog's own id."""
+    if "names" not in rows:
+        return np.column_stack([objects(rows.name(column).fill_null("")) for column in ("source_id", "name")])
+    listed = pc.split_pattern(rows.name("names").fill_null(""), "|")
+    row, flat = pc.list_parent_indices(listed).to_numpy(), objects(listed.flatten())
+    place = np.arange(len(row)) - listed.offsets.to_numpy()[row]
+    names = np.full((len(rows), max(2, place.max(initial=0) + 1)), "", object)
+    names[row, place] = flat
+    return names
 
 
 def _keep_stars(rows: Rows) -> None:

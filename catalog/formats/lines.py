@@ -12,7 +12,6 @@ from catalog.arrays import Bools
 from catalog.errors import InputError
 from catalog.formats.arrays import flags
 from catalog.formats.limits import MAX_LINE_CHARACTERS, MAX_LINES_IN_A_CELL, check_whole
-from catalog.formats.limits import MAX_WHOLE_BYTES as MAX_WHOLE_BYTES  # noqa: PLC0414
 from catalog.formats.table import Rejected
 
 BLOCK_CHARACTERS = 4_000_000  # some 60,000 plain rows: bounds the memory, and lets COPY start early

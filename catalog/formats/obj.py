@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 from catalog.arrays import Bools, Floats, Ints, spans
 from catalog.errors import InputError
 from catalog.formats.arrays import flags, floats
-from catalog.formats.lines import MAX_WHOLE_BYTES, Records, read_blocks
+from catalog.formats.limits import MAX_WHOLE_BYTES
+from catalog.formats.lines import Records, read_blocks
 from catalog.formats.opening import reading_errors
 from catalog.formats.rows import NUMBER
 

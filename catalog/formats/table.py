@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 
 from catalog.arrays import Ints
-from catalog.formats.limits import MAX_COLUMNS as MAX_COLUMNS  # noqa: PLC0414
 
 # How many of a line's cells are column names that the caller knows. It finds the header under title lines.
 HeaderScore = Callable[[Sequence[str]], int]

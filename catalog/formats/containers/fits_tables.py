@@ -41,7 +41,7 @@ def read(request: Request, path: Path, files: ExitStack) -> Table:
             elif isinstance(part, fits.BinTableHDU | fits.TableHDU):
                 tables.append(_candidate(file, part, _keywords(parts[0].header), of_frame))
     if not tables:
-        raise InputError(f"{file} holds no table. Measure its frames and give the detections as a table.")
+        raise InputError(f"{file} holds no table. If it is a frame, give it plain, or with gzip or fpack.")
     return choose(request, "FITS_LDAC" if is_ldac else "FITS table", tables)
 
 

@@ -210,8 +210,8 @@ def test_import_gives_the_same_stars(cli, command, conn, new_catalog, name):
     loaded = command("--db", other.url, "import", name)
     assert loaded.code == 0, loaded.stderr
     stars = """
-        SELECT model_order, band, ra, "dec", epoch_mjd, ra_err, dec_err, pmra, pmdec, pmra_err, pmdec_err,
-               parallax, parallax_err, mag
+        SELECT names || model_order::text, band, ra, "dec", epoch_mjd, ra_err, dec_err, pmra, pmdec,
+               pmra_err, pmdec_err, parallax, parallax_err, mag
         FROM skyledger.stars ORDER BY ra"""
     with other.connect() as theirs:
         for back, given in zip(theirs.execute(stars), conn.execute(stars), strict=True):
