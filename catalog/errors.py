@@ -13,9 +13,24 @@ class BusyError(CatalogError):
     """The answer is not ready yet. The same question will do later."""
 
 
+class VersionError(CatalogError):
+    """The catalog's schema is not this release's."""
+
+
 class CulledError(InputError):
     """The object is no longer believed, so it has no model to ask."""
 
 
 class NotFoundError(InputError):
     """Nothing in the catalog has this id or name."""
+
+
+def explain(error: Exception) -> str | None:
+    """The sentence for a failure that is no bug."""
+    import psycopg
+
+    if isinstance(error, InputError | CatalogError | OSError):
+        return str(error)
+    if isinstance(error, psycopg.Error):
+        return f"The database failed: {str(error).strip()}"
+    return None

@@ -96,10 +96,47 @@ class Particles:
 
 @dataclass(frozen=True)
 class Alarms:
-    """The probabilities, times belief, whose crossing is an event."""
+    """What is an event: a probability, times belief, that crosses; a prediction that shifts by both."""
 
     pha_probability: float = _between(0.5, 1e-6, 1)
     impact_probability: float = _between(0.001, 1e-6, 1)
+    shift_arcsec: float = _between(1.0, 0.001, 648_000)
+    shift_sigmas: float = _between(3.0, 0, 1e6)
+
+
+def _cron(default: str) -> Any:
+    return field(default=default, metadata={"cron": True})
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """When a worker runs each job, if it has work. Matching follows ingest at once."""
+
+    propose: str = _cron("* * * * *")
+    merge: str = _cron("*/2 * * * *")
+    score: str = _cron("* * * * *")
+    cull: str = _cron("*/5 * * * *")
+
+
+@dataclass(frozen=True)
+class Worker:
+    """How a worker meets faults."""
+
+    heartbeat_seconds: float = _between(10.0, 0.1, 3600)
+    first_retry_seconds: float = _between(5.0, 0.1, 3600)
+    longest_retry_seconds: float = _between(3600.0, 0.1, 86_400)
+
+    def backoff_seconds(self, attempts: int) -> float:
+        """The wait after a failure that follows this many."""
+        return min(self.first_retry_seconds * 2.0 ** min(attempts, 30), self.longest_retry_seconds)
+
+
+@dataclass(frozen=True)
+class Watching:
+    """When a file in a watched folder is taken."""
+
+    settle_seconds: float = _between(5.0, 0.1, 86_400)
+    series_seconds: float = _between(120.0, 0, 86_400)
 
 
 @dataclass(frozen=True)
@@ -114,6 +151,9 @@ class Settings:
     satellite: Satellites = field(default_factory=Satellites)
     particle: Particles = field(default_factory=Particles)
     alarm: Alarms = field(default_factory=Alarms)
+    schedule: Schedule = field(default_factory=Schedule)
+    worker: Worker = field(default_factory=Worker)
+    watch: Watching = field(default_factory=Watching)
     body: dict[str, "SmallBody"] = field(default_factory=dict, hash=False)
     """Those that the file defines or changes, by their names in lower case."""
 
@@ -162,6 +202,10 @@ def _section(section: Any, given: dict[str, Any], where: str) -> Any:
             continue
         if (choices := declared[name].metadata.get("choices")) and value not in choices:
             raise InputError(f"{where}{name} is {value!r}. Choose from: {', '.join(choices)}.")
+        if declared[name].metadata.get("cron") and not _is_schedule(value):
+            raise InputError(
+                f'{where}{name} is {value!r}; it must be a cron line such as "*/5 * * * *", or "".'
+            )
         if type(value) is not wanted and (type(value), wanted) != (int, float):
             example = {bool: "true or false", int: "a whole number", float: "a number"}[wanted]
             raise InputError(f"{where}{name} is {value!r}; it must be {example}.")
@@ -170,6 +214,17 @@ def _section(section: Any, given: dict[str, Any], where: str) -> Any:
             raise InputError(f"{where}{name} is {value!r}; it must lie between {low:g} and {high:g}.")
         values[name] = wanted(value)
     return section(**values)
+
+
+def _is_schedule(value: Any) -> bool:
+    import croniter
+
+    if not isinstance(value, str):
+        return False
+    try:
+        return not value or bool(croniter.croniter(value).get_next())
+    except ValueError:  # Also for a day that never comes.
+        return False
 
 
 def _bodies(given: Any, path: Path) -> dict[str, "SmallBody"]:

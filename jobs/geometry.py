@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from psycopg import Connection
 
 from catalog.arrays import Bools, Columns, Floats, Ints
-from catalog.db.backlog import queue_new_exposures
+from catalog.db.backlog import PARKED, queue_new_exposures
 from catalog.db.bulk import as_parameters, fetch
 from catalog.db.sql import statements
 from catalog.errors import InputError
@@ -21,8 +21,6 @@ from jobs.job import Job
 
 SQL = statements(__file__)
 
-PARKED = "awaiting a body in the settings"
-"""Stands for a job in the backlog."""
 COLUMNS = ("body", "observer_x, observer_y, observer_z", "sun_x, sun_y, sun_z")
 REMEDY = (
     "Give the columns in an exposure list (`ingest --exposures FILE`; those of a table of detections are not "

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from psycopg import Connection
 
+from catalog.db import queue
 from catalog.db.revisions import Revision
 from catalog.db.statistics import refresh_statistics
 from catalog.errors import InputError
@@ -26,11 +27,18 @@ def run_job(conn: Connection, name: str, settings: Settings, kinds: Sequence[str
     if name not in JOBS:
         raise InputError(f"There is no job {name!r}. Choose from: {', '.join(JOBS)}.")
     chosen = tuple(kind_named(kind).name for kind in kinds or KIND_NAMES)
+    queue.absorb(conn, name)
     with transaction(conn, name, settings, chosen) as job:
         JOBS[name](job)
+    queue.clear_failure(conn, name)
     if job.revision.number is not None:
         refresh_statistics(conn)
     return job.revision
+
+
+def describe(revision: Revision) -> str:
+    counts = ", ".join(f"{count:,} {what}" for what, count in revision.summary.items() if count)
+    return f"Revision {revision.number}, {revision.job}: {counts or 'runners-up revised'}."
 
 
 def run(conn: Connection, settings: Settings, kinds: Sequence[str] = ()) -> Iterator[Revision]:

@@ -1,5 +1,6 @@
 """Progress on standard error: a bar on a terminal, and an occasional line in a log."""
 
+import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -31,6 +32,7 @@ def progress(label: str, total: float | None = None) -> Iterator[Callable[[float
             if quiet and time.monotonic() - logged_at > LOG_EVERY_SECONDS:
                 logged_at = time.monotonic()
                 done = bar.tasks[0]
-                console.out(f"{label}: " + (f"{done.percentage:.0f}%" if total else f"{done.completed:,.0f}"))
+                amount_done = f"{done.percentage:.0f}%" if total else f"{done.completed:,.0f}"
+                logging.getLogger(__name__).info("%s: %s", label, amount_done)
 
         yield advance

@@ -8,10 +8,10 @@ from api.database import reading
 from api.pages import addresses
 from api.pages.addresses import Leaf
 from api.pages.charts import track
-from api.v1.parameters import EVENT_TYPES
+from catalog.db.events import EVENT_TYPES
 from catalog.queries import journal, observations
 from catalog.queries.dossier import observations_near
-from catalog.queries.status import last_revision
+from catalog.queries.status import last_revision, read_operations
 
 ROWS = 50
 MOST_NEIGHBOURS = 500
@@ -35,8 +35,8 @@ def observation(observation_id: str) -> str:
 def jobs() -> str:
     with reading() as conn:
         leaf = Leaf.of_query(partial(journal.revisions, conn), "number", ROWS)
-        backlog, last = journal.backlog(conn), last_revision(conn)
-    return render_template("jobs.html", leaf=leaf, backlog=backlog, last=last, types=EVENT_TYPES)
+        operations, last = read_operations(conn), last_revision(conn)
+    return render_template("jobs.html", leaf=leaf, last=last, types=EVENT_TYPES, **operations)
 
 
 def revision(number: int) -> str:

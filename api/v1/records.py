@@ -9,7 +9,7 @@ from api.v1.routing import Routes, blaming
 from api.v1.schemas import records as schemas
 from catalog.queries import feed, observations
 from catalog.queries.reading import Record
-from catalog.queries.status import last_revision
+from catalog.queries.status import read_health
 
 routes = Routes("records", __name__, description="Observations, changes and health.")
 
@@ -37,6 +37,6 @@ def events(**wanted: Any) -> Record:
 
 @routes.offer("/health", NoParameters, schemas.Health)
 def health() -> Record:
-    """Check that the database answers."""
+    """Check that the database answers, and that the work is being done."""
     with reading() as conn:
-        return {"status": "ok", "revision": last_revision(conn)}
+        return read_health(conn)

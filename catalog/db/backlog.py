@@ -12,6 +12,8 @@ from catalog.db.sql import statements
 from catalog.kinds.registry import KIND_NAMES
 
 SQL = statements(__file__)
+PARKED = "awaiting a body in the settings"
+"""In the place of a job, for exposures that none can take yet."""
 
 
 @dataclass(frozen=True)

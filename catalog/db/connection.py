@@ -23,8 +23,20 @@ CONNECTION_SETTINGS = """
     SET timezone = 'UTC';
     SET datestyle = 'ISO';
     SET extra_float_digits = 1;
-    SET jit = off
+    SET jit = off;
+    SET tcp_keepalives_idle = 60;
+    SET tcp_keepalives_interval = 10;
+    SET tcp_keepalives_count = 6;
+    SELECT set_config('client_connection_check_interval', '1s', false) WHERE version() ~* 'linux'
 """
+"""With the last four, the server soon drops the transaction and the locks of a client that has died."""
+_KEEPALIVES = {
+    "keepalives_idle": 60,
+    "keepalives_interval": 10,
+    "keepalives_count": 6,
+    "tcp_user_timeout": 120_000,
+}
+"""And with these the client notices a server that has vanished, within two minutes."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +49,7 @@ class Catalog:
     def conninfo(self) -> str:
         options = conninfo_to_dict(self.url, client_encoding="UTF8", fallback_application_name="skyledger")
         options.setdefault("connect_timeout", CONNECT_TIMEOUT_SECONDS)
-        return make_conninfo("", **options)
+        return make_conninfo("", **(_KEEPALIVES | options))
 
     def connect(self) -> psycopg.Connection:
         """A new connection in autocommit. A bare name means the view; a table is `ledger.NAME`."""

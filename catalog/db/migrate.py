@@ -8,7 +8,7 @@ from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
 
-from catalog.db import versions
+from catalog.db import queue, versions
 from catalog.errors import CatalogError
 
 
@@ -28,6 +28,7 @@ def upgrade(connect: Callable[[], psycopg.Connection]) -> str | None:
             config = Config(attributes={"connection": transaction})
             config.set_main_option("script_location", "migrations:")
             command.upgrade(config, "head")
+            queue.build(conn)
     except (psycopg.Error, sqlalchemy.exc.DBAPIError, CommandError) as error:
         cause = getattr(error, "orig", error)  # SQLAlchemy wraps the driver's errors.
         raise CatalogError(f"The schema could not be built, and nothing was changed: {cause}") from error

@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import psycopg
 
-from catalog.errors import CatalogError
+from catalog.errors import VersionError
 
 
 def known() -> list[str]:
@@ -23,7 +23,7 @@ def installed(conn: psycopg.Connection) -> str | None:
 
 def refuse_newer(version: str) -> None:
     if version > (latest := known()[-1]):
-        raise CatalogError(
+        raise VersionError(
             f"This catalog was written by a newer Skyledger: its schema is version {version}, "
             f"and this release knows up to {latest}. Install the newer release."
         )
@@ -32,7 +32,7 @@ def refuse_newer(version: str) -> None:
 def require_latest(version: str) -> None:
     refuse_newer(version)
     if version != (latest := known()[-1]):
-        raise CatalogError(
+        raise VersionError(
             f"This catalog's schema is version {version}, and this release needs {latest}. "
             "Run `skyledger db upgrade`."
         )

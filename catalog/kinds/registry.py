@@ -1,5 +1,6 @@
 """Every kind of object, by name. A kind's numeric code is imported only when it is asked for."""
 
+from collections.abc import Iterable
 from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -23,11 +24,16 @@ TRACK = "mover"
 """The kind that holds what moves until another kind claims it."""
 
 
+def require_known(names: Iterable[str]) -> None:
+    for name in names:
+        if name not in _MODULES:
+            raise InputError(f"There is no kind {name!r}. Choose from: {', '.join(KIND_NAMES)}.")
+
+
 @cache
 def kind_named(name: str) -> "Kind":
     """The kind with this name."""
-    if name not in _MODULES:
-        raise InputError(f"There is no kind {name!r}. Choose from: {', '.join(KIND_NAMES)}.")
+    require_known([name])
     kind: Kind = import_module(_MODULES[name]).KIND
     return kind
 

@@ -27,7 +27,3 @@ def events(
 ) -> list[Record]:
     """A revision's events, from the last one below `before`, downward."""
     return records(conn, SQL["events"], {"number": number, "type": of_type, "before": before, "limit": limit})
-
-
-def backlog(conn: Connection) -> list[Record]:
-    return records(conn, status.SQL["backlog"])

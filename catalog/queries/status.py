@@ -19,11 +19,14 @@ REFERENCE_PACKAGES = {
 
 @dataclass(frozen=True)
 class Status:
-    """Counts, sources by kind, waiting work, the latest jobs and the age of the reference data."""
+    """Counts, waiting work, the workers and their troubles, the latest jobs and the reference data's age."""
 
     counts: Record
     kinds: list[Record]
     backlog: list[Record]
+    workers: list[Record]
+    failing_jobs: list[Record]
+    refused_files: list[Record]
     last_jobs: list[Record]
     reference_data: list[Record]
 
@@ -37,10 +40,22 @@ def read_status(conn: Connection) -> Status:
     return Status(
         counts={"revision": last_revision(conn)} | records(conn, SQL["counts"])[0],
         kinds=records(conn, SQL["kinds"]),
-        backlog=records(conn, SQL["backlog"]),
+        **read_operations(conn),
         last_jobs=records(conn, SQL["last_jobs"]),
         reference_data=[_reference(package, data) for package, data in REFERENCE_PACKAGES.items()],
     )
+
+
+def read_operations(conn: Connection) -> dict[str, list[Record]]:
+    """What waits, who works on it, and what has gone wrong."""
+    return {
+        part: records(conn, SQL[part]) for part in ("backlog", "workers", "failing_jobs", "refused_files")
+    }
+
+
+def read_health(conn: Connection) -> Record:
+    """Cheap enough to be asked every few seconds."""
+    return {"status": "ok", "revision": last_revision(conn), **records(conn, SQL["health"])[0]}
 
 
 def _reference(package: str, data: str) -> Record:

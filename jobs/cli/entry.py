@@ -1,16 +1,18 @@
 """The global options, and how a command's failure becomes a message and an exit code."""
 
+import logging
 import os
 import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from catalog.errors import CatalogError, InputError
-from jobs.cli import database, loading, predicting, querying, running, serving, simulating
+from catalog.errors import InputError, explain
+from jobs import logs
+from jobs.cli import database, loading, predicting, querying, running, serving, simulating, working
 from jobs.cli.context import GlobalOptions, say, settings_of, warn
 
 FAILURE, BAD_INPUT = 1, 2
@@ -24,7 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for group in (loading, running, querying, predicting, serving, simulating):
+for group in (loading, running, working, querying, predicting, serving, simulating):
     app.add_typer(group.app)
 app.add_typer(database.app, name="db")
 
@@ -49,11 +51,16 @@ def skyledger(
         ),
     ] = None,
     config: Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML file of settings.")] = None,
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"],
+        typer.Option(case_sensitive=False, help="How much is logged to standard error."),
+    ] = "info",
     _version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
     """Turn optical detections into objects, and keep them in PostgreSQL."""
+    logs.configure(logging.getLevelNamesMapping()[log_level.upper()])
     ctx.obj = GlobalOptions(db, config)
     if config:
         settings_of(ctx)  # A bad file is reported before any work starts.
@@ -66,21 +73,11 @@ def run(arguments: Sequence[str]) -> int:
     except SystemExit as leaving:
         return FAILURE if leaving.code == _INTERRUPTED else int(leaving.code or 0)
     except Exception as error:
-        if (message := _explain(error)) is None:
+        if (message := explain(error)) is None:
             raise  # A bug deserves its traceback.
         warn(f"Error: {message}")
         return BAD_INPUT if isinstance(error, InputError) else FAILURE
     return 0
-
-
-def _explain(error: Exception) -> str | None:
-    import psycopg
-
-    if isinstance(error, InputError | CatalogError | OSError):
-        return str(error)
-    if isinstance(error, psycopg.Error):
-        return f"The database failed: {str(error).strip()}"
-    return None
 
 
 def main() -> int:

@@ -134,7 +134,7 @@ def _count(number: int, noun: str) -> str:
 
 @app.command()
 def status(ctx: typer.Context, as_json: AsJson = False) -> None:
-    """Show counts, waiting work, the last jobs and the age of the reference data."""
+    """Show counts, waiting work, workers, failures, the last jobs and the age of the reference data."""
     from catalog.queries.reading import snapshot
     from catalog.queries.status import read_status
 
@@ -147,6 +147,9 @@ def status(ctx: typer.Context, as_json: AsJson = False) -> None:
     for name, count in state.counts.items():
         say(f"{name.replace('_', ' '):<14}{count:>14,}")
     print_section("Sources", state.kinds)
-    print_section("Backlog, which `skyledger run` works off", state.backlog)
+    print_section("Backlog, which `skyledger run` or a worker works off", state.backlog)
+    print_section("Workers", state.workers)
+    print_section("Failing jobs", state.failing_jobs)
+    print_section("Watched files that were refused", state.refused_files)
     print_section("Last jobs", state.last_jobs)
     print_section("Reference data", state.reference_data)

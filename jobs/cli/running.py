@@ -10,7 +10,6 @@ from jobs.cli.context import connection_of, say, settings_of, warn
 if TYPE_CHECKING:
     from psycopg import Connection
 
-    from catalog.db.revisions import Revision
     from catalog.settings import Settings
 
 app = typer.Typer()
@@ -21,12 +20,19 @@ Kinds = Annotated[
         "--kind", metavar="KIND", help=f"Look only for this kind: {', '.join(KIND_NAMES)}. May be repeated."
     ),
 ]
+Cluster = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Spread the numeric work over this Dask scheduler's workers."),
+]
 
 
 @app.command()
-def run(ctx: typer.Context, kinds: Kinds = None) -> None:
+def run(ctx: typer.Context, kinds: Kinds = None, cluster: Cluster = None) -> None:
     """Match, propose, merge, score and cull, until nothing changes."""
+    from catalog.spreading import on_cluster
+
     settings = settings_of(ctx)
+    ctx.with_resource(on_cluster(cluster))
     run_loop(connection_of(ctx), settings, kinds or [])
 
 
@@ -35,14 +41,17 @@ def job(
     ctx: typer.Context,
     name: Annotated[str, typer.Argument(metavar="NAME", help="match, propose, merge, score or cull.")],
     kinds: Kinds = None,
+    cluster: Cluster = None,
 ) -> None:
     """Run one step of the loop."""
-    from jobs.loop import run_job
+    from catalog.spreading import on_cluster
+    from jobs.loop import describe, run_job
 
     settings = settings_of(ctx)
+    ctx.with_resource(on_cluster(cluster))
     _warn_of_compiling()
     revision = run_job(connection_of(ctx), name, settings, kinds or [])
-    say("Nothing changed." if revision.number is None else _describe(revision))
+    say("Nothing changed." if revision.number is None else describe(revision))
 
 
 def run_loop(conn: "Connection", settings: "Settings", kinds: list[str]) -> None:
@@ -53,14 +62,9 @@ def run_loop(conn: "Connection", settings: "Settings", kinds: list[str]) -> None
     changed = False
     for revision in loop.run(conn, settings, kinds):
         changed = True
-        say(_describe(revision))
+        say(loop.describe(revision))
     if not changed:
         say("Nothing changed.")
-
-
-def _describe(revision: "Revision") -> str:
-    counts = ", ".join(f"{count:,} {what}" for what, count in revision.summary.items() if count)
-    return f"Revision {revision.number}, {revision.job}: {counts or 'runners-up revised'}."
 
 
 def _warn_of_compiling() -> None:

@@ -13,6 +13,7 @@ from psycopg import Connection
 from psycopg.types.json import Jsonb
 
 from catalog.arrays import NONE
+from catalog.db import queue
 from catalog.db.backlog import queue_exposures
 from catalog.db.bulk import copy_in, fetch
 from catalog.db.revisions import Revision, revision
@@ -67,6 +68,8 @@ def loading(conn: Connection, job: str, request: Request, **settings: Any) -> It
     ):
         conn.execute(SQL["take_turn"])
         yield rev
+        if rev.changed or any(rev.summary.values()):
+            queue.defer(conn, "match")
 
 
 def printable(path: Path) -> str:

@@ -124,7 +124,15 @@ def test_openapi_has_every_route_and_states_the_limits(client):
 
 
 def test_health_outlives_a_lost_connection_and_reports_a_lost_database(client, conn):
-    assert client.get("/health").json == {"status": "ok", "revision": 4}
+    assert client.get("/health").json == {
+        "status": "ok",
+        "revision": 4,
+        "database": "primary",
+        "backlog": {"score": 3},
+        "workers": 0,
+        "failing_jobs": [],
+        "refused_files": 0,
+    }
     conn.execute("""
         SELECT pg_terminate_backend(pid) FROM pg_stat_activity
         WHERE datname = current_database() AND usename = user AND pid <> pg_backend_pid()""")

@@ -12,6 +12,11 @@ class Health(Schema):
 
     status = a.text("Always ok; a failure is a 503.")
     revision = a.count("The number of the last committed job.")
+    database = a.text("primary, or replica.")
+    backlog = a.field(fields.Dict, "By job, how many entries wait for it.", fields.String(), fields.Integer())
+    workers = a.count("How many are alive.")
+    failing_jobs = a.field(fields.List, "Those whose last attempt by a worker failed.", fields.String())
+    refused_files = a.count("How many files in watched folders could not be loaded.")
 
 
 class Claim(Schema):

@@ -1,6 +1,6 @@
 """The declared schema. The migrations must build exactly this."""
 
-from catalog.db.tables import evidence, fits, frames, hazards, history, inputs, objects, particles
+from catalog.db.tables import evidence, fits, frames, hazards, history, inputs, objects, operations, particles
 from catalog.db.tables.base import SCHEMA, metadata
 
 __all__ = [
@@ -13,5 +13,6 @@ __all__ = [
     "inputs",
     "metadata",
     "objects",
+    "operations",
     "particles",
 ]
