@@ -6,6 +6,7 @@ from typing import Any
 
 from marshmallow import Schema, ValidationError, fields, validate, validates_schema
 
+from catalog.db.events import EVENT_TYPES
 from catalog.errors import InputError
 from catalog.kinds.registry import KIND_NAMES
 from catalog.sky.sites import EARTHS_CENTRE
@@ -18,7 +19,6 @@ WIDEST_RADIUS_ARCSEC, WIDEST_SIGMA_ARCSEC = 36_000, 30
 FIRST_SKY_MJD, LAST_SKY_MJD = 33_282, 88_069
 """1950 and 2100. Indexing a date costs each orbit's integration up to it."""
 LARGEST_ID = 2**63 - 1
-EVENT_TYPES = ("born", "gained", "lost", "merged", "split", "culled", "hazard", "manoeuvred")
 A_TIME = "An MJD, a JD or ISO 8601, in UTC"
 
 

@@ -48,6 +48,9 @@ class Changes:
     """The linkage that a new one was split from."""
     gained: Ints
     lost: Ints
+    """How many of its observations went to other linkages."""
+    freed: Ints
+    """How many went back to the pool."""
     much_changed: Bools
 
 
@@ -66,7 +69,10 @@ def compare(draft: Draft) -> Changes:
     touched[old] |= np.abs(draft.scores.log_prior[old] - tile.log_prior) > tolerance[old]
 
     moved = before != after
-    gained, lost = (_per_linkage(owner[moved], count).astype(np.int64) for owner in (after, before))
+    gained, left, freed = (
+        _per_linkage(owner, count).astype(np.int64)
+        for owner in (after[moved], before[moved], before[moved & (after == NONE)])
+    )
     grown = _span(draft, after) > (1 + MUCH_CHANGED) * _span(draft, before)
     born, ended = draft.alive & ~stored, stored & ~draft.alive
     source = _majority(after[moved], before[moved], _per_linkage(after, count))
@@ -80,8 +86,9 @@ def compare(draft: Draft) -> Changes:
         successor=np.where(ended, successors(draft), NONE),
         parent=np.where(born & (source != NONE) & draft.alive[source], source, NONE),
         gained=gained,
-        lost=lost,
-        much_changed=draft.alive & (grown | (gained + lost > MUCH_CHANGED * _per_linkage(before, count))),
+        lost=left - freed,
+        freed=freed,
+        much_changed=draft.alive & (grown | (gained + left > MUCH_CHANGED * _per_linkage(before, count))),
     )
 
 

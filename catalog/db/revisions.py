@@ -1,5 +1,6 @@
 """A revision: one job's transaction, with the record of what it changed."""
 
+import json
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -32,12 +33,22 @@ class Revision:
         [(new_id,)] = self.conn.execute(SQL["begin"], [self.job, Jsonb(self.settings)])
         return int(new_id)
 
+    @property
+    def changed(self) -> bool:
+        return "id" in vars(self)
+
     def close(self) -> None:
-        """Take the next public number, and hold back other jobs' numbers until this one commits."""
-        if "id" in vars(self):
+        """Take the next public number, and hold back other jobs' numbers until this one commits.
+
+        PostgreSQL delivers the announcement on commit, and drops it on rollback.
+        """
+        if self.changed:
+            events = dict(self.conn.execute(SQL["count_events"], [self.id], prepare=False).fetchall())
             self.conn.execute(SQL["take_turn"])
             summary = Jsonb({what: int(count) for what, count in self.summary.items() if count})
             [(self.number,)] = self.conn.execute(SQL["number"], [summary, self.id])
+            news = {"revision": self.number, "job": self.job, "events": events}
+            self.conn.execute(SQL["announce"], [json.dumps(news)])
 
 
 @contextmanager

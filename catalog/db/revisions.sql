@@ -11,3 +11,9 @@ SET number = (SELECT coalesce(max(number), 0) + 1 FROM ledger.revisions),
     summary = %s
 WHERE id = %s
 RETURNING number;
+
+-- name: count_events
+SELECT type, count(*) FROM ledger.events WHERE made_in = %s GROUP BY type ORDER BY type;
+
+-- name: announce
+SELECT pg_notify('skyledger_events', %s);

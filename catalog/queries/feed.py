@@ -1,12 +1,12 @@
 """The events in order of commit. Call this inside a `snapshot`."""
 
 from psycopg import Connection
+from psycopg.errors import InvalidParameterValue
 
-from catalog.db.sql import statements
 from catalog.errors import InputError
 from catalog.queries.reading import Record, records
 
-SQL = statements(__file__)
+EVENTS = "SELECT * FROM skyledger.events_after(%(cursor)s, %(limit)s, %(type)s, %(since)s)"
 
 
 def events(
@@ -17,15 +17,11 @@ def events(
     since: int = 0,
     type: str | None = None,  # noqa: A002
 ) -> Record:
-    """The events after the one whose id is the cursor, and after the revision `since`.
-
-    Ids follow the order of writing, so a slow job can commit small ones late. Revisions' numbers cannot.
-    """
-    place = conn.execute(SQL["revision_of"], {"cursor": cursor}).fetchone() if cursor else (0,)
-    if place is None:
-        raise InputError(f"There is no event {cursor}. Pass a cursor that this catalog gave, or none.")
-    wanted = {"revision": place[0], "cursor": cursor, "since": since, "type": type, "limit": limit + 1}
-    found = records(conn, SQL["events"], wanted)
+    """The events after the one whose id is the cursor, and after the revision `since`."""
+    try:
+        found = records(conn, EVENTS, {"cursor": cursor, "limit": limit + 1, "type": type, "since": since})
+    except InvalidParameterValue as error:
+        raise InputError(error.diag.message_primary) from error
     last = found[:limit][-1]["event_id"] if found else str(cursor)
     return {
         "items": found[:limit],

@@ -5,6 +5,7 @@ import numpy as np
 from catalog.arrays import NONE, Bools, Groups, Ints, mask_of
 from catalog.association.changes import Changes
 from catalog.association.draft import Draft
+from catalog.association.shifts import shifts
 from catalog.association.visits import Visits
 from catalog.db.bulk import Ragged, copy_in
 from catalog.db.sql import statements
@@ -20,6 +21,7 @@ SOURCE_BELIEF = 0.5
 def store(job: Job, draft: Draft, changes: Changes, ids: Ints) -> None:
     """Write events, the clusters behind new linkages, and sources."""
     _events(job, draft, changes, ids)
+    _shifts(job, draft, changes.revised, ids)
     _clusters(job, draft, changes.born, ids)
     if (merged := changes.successor != NONE).any():
         job.change(SQL["pass_on_sources"], ids=ids[merged], successors=ids[changes.successor[merged]])
@@ -31,10 +33,14 @@ def store(job: Job, draft: Draft, changes: Changes, ids: Ints) -> None:
 
 
 def _events(job: Job, draft: Draft, changes: Changes, ids: Ints) -> None:
+    counts = dict.fromkeys(("born", "split", "gained"), changes.gained)
+    counts |= {"lost": changes.lost, "freed": changes.freed}
+    counts |= dict.fromkeys(("merged", "culled"), changes.lost + changes.freed)
+
     def write(name: str, rows: Bools, reason: str | None = None, other: Ints | None = None) -> None:
         if not rows.any():
             return
-        observations = (changes.gained if name in {"born", "split", "gained"} else changes.lost)[rows]
+        observations = counts[name][rows]
         columns = {
             "made_in": job.revision.id,
             "type": name,
@@ -44,18 +50,30 @@ def _events(job: Job, draft: Draft, changes: Changes, ids: Ints) -> None:
             "reason": reason,
         }
         copy_in(job.conn, "ledger.events", columns)
-        job.revision.summary[name] += int(observations.sum() if name in {"gained", "lost"} else rows.sum())
+        of_observations = name in {"gained", "lost", "freed"}
+        job.revision.summary[name] += int(observations.sum() if of_observations else rows.sum())
 
     lives_on, culled = draft.alive & ~changes.born, changes.ended & (changes.successor == NONE)
     write("born", changes.born & (changes.parent == NONE))
     write("split", changes.parent != NONE, "two objects explain them better than one", changes.parent)
     write("gained", lives_on & (changes.gained > 0))
     write("lost", lives_on & (changes.lost > 0))
+    write("freed", changes.freed > 0)
     write("merged", changes.successor != NONE, "one object explains both better", changes.successor)
     write("culled", culled & draft.disbelieved, f"belief fell below {job.settings.loop.cull_below:g}")
     unfitted = mask_of(draft.unfitted, len(ids))
     write("culled", culled & ~draft.disbelieved & unfitted, "no model of its kind fits its observations")
     write("culled", culled & ~draft.disbelieved & ~unfitted, "too few of its observations were left to fit")
+
+
+def _shifts(job: Job, draft: Draft, revised: Bools, ids: Ints) -> None:
+    """Before sources are named: a prediction is news only if an earlier one was public."""
+    moved, alarm = shifts(draft, np.flatnonzero(revised)), job.settings.alarm
+    far = moved[(moved.angle >= alarm.shift_arcsec * ARCSEC) & (moved.sigmas >= alarm.shift_sigmas)]
+    if len(far):
+        job.revision.summary["shifted"] += job.change(
+            SQL["shifted"], ids=ids[far.linkage], mjd=far.mjd, arcsec=far.angle / ARCSEC, sigmas=far.sigmas
+        )
 
 
 def _clusters(job: Job, draft: Draft, born: Bools, ids: Ints) -> None:

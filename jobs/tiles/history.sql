@@ -17,10 +17,26 @@ FROM merges JOIN heads USING (successor)
 WHERE sources.linkage_id = merges.id;
 
 -- name: name_sources
-INSERT INTO ledger.sources (made_in, linkage_id)
-SELECT %(revision)s, linkage_id
-FROM unnest(%(ids)s::bigint[]) AS scored (linkage_id)
-JOIN ledger.belief_scores AS scores USING (linkage_id)
-WHERE scores.ended_in IS NULL AND belief >= %(belief)s
-    AND NOT EXISTS (SELECT FROM ledger.sources WHERE sources.linkage_id = scored.linkage_id)
-ORDER BY linkage_id;
+WITH believed AS (
+    SELECT linkage_id, n_observations
+    FROM unnest(%(ids)s::bigint[]) AS scored (linkage_id)
+    JOIN ledger.belief_scores AS scores USING (linkage_id)
+    WHERE scores.ended_in IS NULL AND belief >= %(belief)s
+        AND NOT EXISTS (SELECT FROM ledger.sources WHERE sources.linkage_id = scored.linkage_id)
+), named AS (
+    INSERT INTO ledger.sources (made_in, linkage_id) SELECT %(revision)s, linkage_id FROM believed ORDER BY linkage_id
+)
+INSERT INTO ledger.events (made_in, type, linkage_id, observations)
+SELECT %(revision)s, 'discovered', linkage_id, n_observations FROM believed ORDER BY linkage_id;
+
+-- name: shifted
+INSERT INTO ledger.events (made_in, type, linkage_id, observations, reason)
+SELECT %(revision)s, 'shifted', id, 0, format(
+    'its place at %%s UTC moved by %%s arcsec, or %%s sigmas',
+    to_char(ledger.mjd_time(mjd) AT TIME ZONE 'UTC', 'YYYY-MM-DD HH24:MI'),
+    round(arcsec::numeric, 2), round(sigmas::numeric, 1)
+)
+FROM unnest(%(ids)s::bigint[], %(mjd)s::float8[], %(arcsec)s::float8[], %(sigmas)s::float8[])
+    AS moved (id, mjd, arcsec, sigmas)
+WHERE EXISTS (SELECT FROM ledger.sources WHERE linkage_id = moved.id)
+ORDER BY id;

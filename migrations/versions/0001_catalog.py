@@ -17,6 +17,7 @@ SCRIPTS = (
     "names",
     "search",
     "history",
+    "feed",
     "readers",
     "tap",
 )

@@ -5,6 +5,7 @@ from marshmallow import Schema, fields
 from api.v1.schemas import described as a
 from api.v1.schemas.described import Named
 from api.v1.schemas.ejections import Membership
+from catalog.db.events import IN_WORDS
 
 
 class Score(Schema):
@@ -150,7 +151,7 @@ class Miss(Evidence):
 class Event(Schema):
     """One thing that a job did."""
 
-    type = a.text("born, gained, lost, merged, split, culled, hazard or manoeuvred.")
+    type = a.text(f"{IN_WORDS}.")
     source = a.text("The object, or one that has since been merged into it.")
     other_source = a.text("What it was merged into, or split from.", null=True)
     observations = a.count("How many observations it concerns.")

@@ -1,9 +1,10 @@
 """What the jobs have done, and what they have yet to do."""
 
-from sqlalchemy import BigInteger, CheckConstraint, DateTime, Index, Integer, Table, Text
-from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy import REAL, BigInteger, CheckConstraint, DateTime, Double, Index, Integer, Table, Text
+from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 
-from catalog.db.tables.base import bulk_reference, column, identity, made_in, metadata
+from catalog.db.events import EVENT_TYPES, IN_WORDS
+from catalog.db.tables.base import bulk_reference, column, identity, made_in, metadata, position
 
 revisions = Table(
     "revisions",
@@ -23,16 +24,14 @@ events = Table(
     metadata,
     identity("Id of the event."),
     made_in(),
-    column("type", Text, "What happened: born, gained, lost, merged, split, culled, hazard or manoeuvred."),
+    column("type", Text, f"What happened: {IN_WORDS}."),
     bulk_reference("linkage_id", "The linkage that it happened to."),
     bulk_reference(
         "other_linkage_id", "The linkage that it was merged into, or that it was split from.", null=True
     ),
     column("observations", Integer, "How many observations it concerns.", ucd="meta.number"),
     column("reason", Text, "Why it happened, in words.", null=True),
-    CheckConstraint(
-        "type IN ('born', 'gained', 'lost', 'merged', 'split', 'culled', 'hazard', 'manoeuvred')", "type"
-    ),
+    CheckConstraint(f"type IN {EVENT_TYPES}", "type"),
     Index("events_linkage", "linkage_id"),
     Index("events_revision", "made_in", "id"),
     comment="One thing that a revision did to a linkage.",
@@ -48,4 +47,21 @@ backlog = Table(
     bulk_reference("linkage_id", "The linkage that waits for the job.", null=True),
     CheckConstraint("num_nonnulls(exposure_id, linkage_id) = 1", "one_subject"),
     comment="Work that is waiting. It spares every job a scan of the whole catalog.",
+)
+
+renewals = Table(
+    "renewals",
+    metadata,
+    identity("Id of the entry. Of two for one source, the later counts."),
+    bulk_reference("source_id", "The source that it is for. A job may be merging its linkage."),
+    bulk_reference("file_id", "The file that it came from.", Integer),
+    column("kind", Text, "The kind of object."),
+    column("epoch_mjd", Double, "Epoch of the state (MJD), as in known_objects.", unit="d", ucd="time.epoch"),
+    *position("the object at that epoch"),
+    column("state", ARRAY(Double), "Parameters, as its kind defines them."),
+    column("covariance", ARRAY(Double), "Covariance of the parameters, row after row."),
+    column("mag", REAL, "Magnitude in the file.", unit="mag", ucd="phot.mag", null=True),
+    column("band", Text, "The band of that magnitude.", ucd="instr.bandpass", null=True),
+    Index("renewals_source", "source_id"),
+    comment="A newer orbit that was imported while a job ran. The next match puts it in place.",
 )
