@@ -2,6 +2,8 @@
 
 import logging
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -20,11 +22,25 @@ from jobs.tiles.store import store
 SQL = statements(__file__)
 
 
-def take_up_labels(job: Job) -> None:
-    """Link the waiting observations of each label, a tile's worth of labels at a time."""
-    exposures = backlog.take(job.conn, "label").exposures
-    if not len(exposures):
+@contextmanager
+def labels_taken_up(job: Job) -> Iterator[None]:
+    """Link labelled observations now, and give their sources their names once the rest of the job is done.
+
+    An import that brought the same name would have to wait from the moment that it is written.
+    """
+    if not len(exposures := backlog.take(job.conn, "label").exposures):
+        yield
         return
+    job.conn.execute(SQL["stage"])
+    _link(job, exposures)
+    yield
+    job.conn.execute(SQL["wait_for_loads"])
+    if named := job.conn.execute(SQL["name"], prepare=False).rowcount:
+        job.revision.summary["names"] += named
+
+
+def _link(job: Job, exposures: Ints) -> None:
+    """A tile's worth of labels at a time."""
     row = job.fetch(SQL["labelled"], exposures=exposures)
     labels = Groups(row["number"], np.arange(len(row["id"])))
     turn = labels.starts[:-1] // job.settings.loop.tile_observations
@@ -61,7 +77,7 @@ def _take_up(job: Job, labels: Groups, names: list[str]) -> Ints:
         if form and linkage != NONE and not re.fullmatch(CATALOG_ID, form)
     ]
     forms, linkages = [form for form, _ in given], [linkage for _, linkage in given]
-    job.revision.summary["names"] += job.change(SQL["name"], names=forms, ids=linkages)
+    job.change(SQL["note_names"], names=forms, ids=linkages)
     return np.flatnonzero(rows == NONE)
 
 

@@ -25,9 +25,20 @@ LEFT JOIN ledger.sources ON sources.id = source_names.source_id
 LEFT JOIN ledger.linkages ON linkages.id = sources.linkage_id AND linkages.ended_in IS NULL
 ORDER BY place;
 
+-- name: stage
+CREATE TEMPORARY TABLE given_names (place bigserial, name text, source_id bigint) ON COMMIT DROP;
+
+-- name: note_names
+INSERT INTO pg_temp.given_names (name, source_id)
+SELECT name, sources.id
+FROM unnest(%(names)s::text[], %(ids)s::bigint[]) AS given (name, linkage_id)
+JOIN ledger.sources ON sources.linkage_id = given.linkage_id AND sources.merged_into IS NULL;
+
+-- name: wait_for_loads
+-- The lock of jobs.ingest.files.loading. No load waits for a job's lock, so the two cannot deadlock.
+SELECT pg_advisory_xact_lock(hashtext('skyledger: ingest'));
+
 -- name: name
 INSERT INTO ledger.source_names (name, source_id)
-SELECT DISTINCT ON (name) name, sources.id
-FROM unnest(%(names)s::text[], %(ids)s::bigint[]) AS given (name, linkage_id)
-JOIN ledger.sources ON sources.linkage_id = given.linkage_id AND sources.merged_into IS NULL
+SELECT DISTINCT ON (name) name, source_id FROM pg_temp.given_names ORDER BY name, place
 ON CONFLICT (name) DO NOTHING;

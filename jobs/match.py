@@ -10,17 +10,21 @@ from catalog.association.learning import settle_and_learn
 from catalog.association.matching import settle, weigh_rivals
 from catalog.db import backlog
 from jobs.job import Job
-from jobs.labels import take_up_labels
+from jobs.labels import labels_taken_up
+from jobs.renewals import take_up_renewals
 from jobs.tiles import plan
 from jobs.tiles.visit import visit
 
 
 def match(job: Job) -> None:
     """Labels first; then all linkages into new exposures, and new or much changed ones into old."""
-    take_up_labels(job)
-    work = backlog.take(job.conn, "match")
-    visit(job, plan.around_exposures(job, work.exposures), partial(_match, job, settle_and_learn))
-    visit(job, plan.around_linkages(job, work.linkages), partial(_match, job, settle))
+    with labels_taken_up(job):
+        work = backlog.take(job.conn, "match")  # First, so that the newer orbits that queued it are in view.
+        if len(renewed := take_up_renewals(job.revision)):
+            job.revision.summary["renewed"] += len(renewed)
+        visit(job, plan.around_exposures(job, work.exposures), partial(_match, job, settle_and_learn))
+        linkages = np.union1d(work.linkages, renewed)
+        visit(job, plan.around_linkages(job, linkages), partial(_match, job, settle))
 
 
 def rematch(draft: Draft) -> None:

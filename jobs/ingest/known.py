@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from psycopg import Connection
 
 from catalog.arrays import NONE, Bools, Columns, Ints, mask_of
+from catalog.db.backlog import queue_linkages
 from catalog.db.bulk import copy_in, fetch, reserve_ids
 from catalog.db.revisions import Revision
 from catalog.db.sql import statements
@@ -20,8 +21,9 @@ from catalog.kinds.registry import kind_named
 from catalog.sky.cells import cell_of
 from catalog.sky.directions import ra_dec
 from jobs.ingest.files import FileRecord, Report, Request, loading
-from jobs.ingest.renewing import CATALOG_MAG_ERROR, queue_imported, renew
+from jobs.ingest.renewing import renew
 from jobs.progress import progress
+from jobs.renewals import CATALOG_MAG_ERROR
 
 SQL = statements(__file__)
 
@@ -115,8 +117,10 @@ class _Load:
             _ = self._record.id  # New names alone are a change, and make a revision.
             self.names_added += _give_names(conn, names.source_id[held], names.free[held])
         if self._reading.renews and held.any():
-            renewed = renew(self._rev, self._record, self._kind, names.source_id[held], entries.known[held])
+            sources, known = names.source_id[held], entries.known[held]
+            renewed, waiting = renew(self._rev, self._record, self._kind, sources, known)
             counts["Repeats that brought a newer orbit"] += renewed
+            counts["Newer orbits left to the next match, since a job is running"] += renewed * waiting
             self.renewed += renewed
         report.loaded += int((~repeat).sum())
         report.repeated += int(repeat.sum())
@@ -182,4 +186,6 @@ def _add(rev: Revision, file_id: int, kind: Kind, known: Known, names: NDArray[A
     nothing_yet = dict.fromkeys(("detections", "misses", "n_observations", "n_misses"), 0)
     write("belief_scores", linkage_id=ids, made_in=rev.id, **odds, **nothing_yet)
     write("events", linkage_id=ids, made_in=rev.id, type="born", observations=0, reason="imported")
-    queue_imported(conn, kind, ids)
+    queue_linkages(conn, "match", ids)
+    if kind.hazards:
+        queue_linkages(conn, "score", ids, kind.name)

@@ -1,7 +1,7 @@
 """A newer orbit for an object that was imported before takes the place of its prior. Its id stays."""
 
 import numpy as np
-from psycopg import Connection, sql
+from psycopg import Connection
 
 from catalog.arrays import Ints
 from catalog.db.backlog import queue_linkages
@@ -10,55 +10,34 @@ from catalog.db.revisions import Revision
 from catalog.db.sql import statements
 from catalog.kinds.base import Kind, Known, States
 from catalog.sky.directions import ra_dec
-from catalog.sky.time import SECOND
 from jobs.ingest.files import FileRecord
+from jobs.renewals import SAME_EPOCH_DAYS, take_up_renewals
 
 SQL = statements(__file__)
 
-CATALOG_MAG_ERROR = 0.1
-"""A catalog's magnitude stands in for one measured elsewhere, at another time and through other glass."""
-SAME_EPOCH_DAYS = SECOND
 SAME_STATE_SIGMAS = 0.1
 """Less is the rounding of another format, as between a TLE and its OMM."""
 
 
-def renew(rev: Revision, record: FileRecord, kind: Kind, source_ids: Ints, known: Known) -> int:
-    """Take those of these orbits that are newer than their sources' priors, and count them.
+def renew(rev: Revision, record: FileRecord, kind: Kind, source_ids: Ints, known: Known) -> tuple[int, bool]:
+    """Take those of these orbits that are newer than their sources' priors.
 
-    A linkage without observations is its prior, and changes at once. The next `match` refits the others.
+    Gives their number, and whether they wait for the next `match`, as they do while a job is running.
     """
     conn = rev.conn
     rows, ids = _newer(conn, record, source_ids, known.states)
     if not len(rows):
-        return 0
+        return 0, False
     known, states = known[rows], known.states[rows]
     ra, dec = ra_dec(kind.locate(states))
+    origin = {"source_id": source_ids[rows], "file_id": record.id, "kind": kind.name}
     fit = {"epoch_mjd": states.epoch_mjd, "state": states.state, "covariance": states.covariance}
     light = {"mag": known.mag, "band": np.where(np.isnan(known.mag), np.array(None), known.band)}
-
-    conn.execute(SQL["wait_for_loop"])
-    conn.execute(SQL["stage"])
-    copy_in(conn, "pg_temp.renewed", {"id": ids, "ra": ra, "dec": dec, **fit, **light})
-    values = {"file": record.id, "revision": rev.id, "mag_err": CATALOG_MAG_ERROR}
-    for step in ("analyze", "replace_priors", "forget_magnitudes", "add_magnitudes", "keep_unobserved"):
-        conn.execute(SQL[step], values, prepare=False)
-    conn.execute(SQL["replace_fits"], values, prepare=False)
-    conn.execute(
-        sql.SQL(SQL["forget_descriptions"]).format(sql.Identifier("ledger", kind.table)), prepare=False
-    )
-    unobserved = np.isin(ids, fetch(conn, SQL["staged"])["id"])
-    conn.execute(SQL["unstage"])
-    if unobserved.any():
-        described = kind.describe(states[unobserved], known.mag[unobserved], known.band[unobserved])
-        copy_in(conn, f"ledger.{kind.table}", {"linkage_id": ids[unobserved], **described})
-    queue_imported(conn, kind, ids)
-    return len(ids)
-
-
-def queue_imported(conn: Connection, kind: Kind, ids: Ints) -> None:
+    copy_in(conn, "ledger.renewals", {**origin, "ra": ra, "dec": dec, **fit, **light})
     queue_linkages(conn, "match", ids)
-    if kind.hazards:
-        queue_linkages(conn, "score", ids, kind.name)
+    if idle := conn.execute(SQL["loop_is_idle"]).rowcount:
+        take_up_renewals(rev)
+    return len(ids), not idle
 
 
 def _newer(conn: Connection, record: FileRecord, source_ids: Ints, new: States) -> tuple[Ints, Ints]:
