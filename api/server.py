@@ -1,5 +1,6 @@
 """Serving the application with waitress."""
 
+import ipaddress
 import logging
 import signal
 import socket
@@ -19,10 +20,17 @@ from catalog.settings import Settings
 
 MOST_CLIENTS = 400
 """Far more than the threads, so that those who wait cannot shut the others out."""
+_FORWARDED = "x-forwarded-for x-forwarded-host x-forwarded-proto"
 
 
-def serve(catalog: Catalog, settings: Settings, host: str = "127.0.0.1", port: int = 8000) -> None:
-    """Print the address, and answer requests until Ctrl-C. Port 0 takes any free one."""
+def serve(
+    catalog: Catalog, settings: Settings, host: str = "127.0.0.1", port: int = 8000, proxy: str | None = None
+) -> None:
+    """Print the address, and answer requests until Ctrl-C. Port 0 takes any free one.
+
+    Only the client at the address `proxy` is believed about the public scheme and host.
+    """
+    trust = {"trusted_proxy": _address(proxy), "trusted_proxy_headers": _FORWARDED} if proxy else {}
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # A queue of requests is no fault.
     with _listen(host, port) as listener, open_app(catalog, settings) as app:
         server = waitress.create_server(
@@ -31,6 +39,7 @@ def serve(catalog: Catalog, settings: Settings, host: str = "127.0.0.1", port: i
             threads=CONNECTIONS + HELD_THREADS,
             connection_limit=MOST_CLIENTS,
             max_request_body_size=1 << 16,
+            **trust,
         )
         shown = f"[{host}]" if ":" in host else host
         sys.stdout.write(f"Serving on http://{shown}:{listener.getsockname()[1]}/ until Ctrl-C\n")
@@ -53,6 +62,13 @@ def _telling(stopping: threading.Event) -> Iterator[None]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def _address(proxy: str) -> str:
+    try:
+        return str(ipaddress.ip_address(proxy))
+    except ValueError:
+        raise InputError(f"--proxy {proxy!r} is not an IP address, such as 127.0.0.1.") from None
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -40,7 +40,8 @@ SIZES = {"star": {"objects": 600, "epochs": 20}, "asteroid": {"objects": 150, "e
 _PHASE = """
     SELECT coalesce(max(1 + (pid IN (SELECT pid FROM pg_locks WHERE relation = 'ledger.revisions'::regclass
                                      AND mode = 'RowExclusiveLock'))::int), 0)
-    FROM pg_locks WHERE locktype = 'advisory' AND granted AND objid = (hashtext(%s)::bigint & 4294967295)::oid"""
+    FROM pg_locks WHERE locktype = 'advisory' AND granted
+        AND objid = (hashtext(%s)::bigint & 4294967295)::oid"""
 PHASES = ("between transactions", "reading or computing", "writing")
 
 

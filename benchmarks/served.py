@@ -20,9 +20,9 @@ def skyledger(catalog: Path, *words: object) -> None:
 
 
 @contextmanager
-def served(catalog: Path) -> Iterator[int]:
+def served(catalog: Path, *options: str) -> Iterator[int]:
     """The port on which `skyledger serve` answers meanwhile."""
-    words = [SKYLEDGER, "--db", catalog, "serve", "--port", "0"]
+    words = [SKYLEDGER, "--db", catalog, "serve", "--port", "0", *options]
     with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as server:
         try:
             yield int(re.search(r":(\d+)/", server.stdout.readline())[1])

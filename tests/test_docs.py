@@ -23,8 +23,10 @@ def test_the_readmes_commands_make_a_catalog_of_its_example(cli, tmp_path, monke
 
 
 def test_every_setting_is_documented_with_its_default():
-    rows = re.findall(r"^\| `(\S+)` \| (\S+) \|", (ROOT / "docs/settings.md").read_text(), re.MULTILINE)
-    documented = {name: json.loads(text.replace(",", "")) for name, text in rows}
+    rows = re.findall(
+        r"^\| `(\S+)` \| (\S+|`[^`]*`) \|", (ROOT / "docs/settings.md").read_text(), re.MULTILINE
+    )
+    documented = {name: json.loads(text.strip("`").replace(",", "")) for name, text in rows}
     sections = Settings().as_dict()
     assert documented == {
         f"{part}.{name}": value for part in sections for name, value in sections[part].items()
