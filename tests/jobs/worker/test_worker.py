@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import time
 
 import psutil
 import pytest
@@ -174,3 +175,25 @@ def test_a_schedule_must_be_a_cron_line(command, tmp_path, cron):
     (tmp_path / "settings.toml").write_text(f"[schedule]\ncull = {cron}")
     done = command("--config", tmp_path / "settings.toml", "status")
     assert (done.code, "schedule.cull" in done.stderr) == (2, True)
+
+
+def test_frames_that_arrive_one_by_one_are_measured_as_a_sequence(cli, catalog, conn, tmp_path):
+    assert cli("simulate", "mover", tmp_path / "scene", "--epochs", 12).code == 0
+    (incoming := tmp_path / "incoming").mkdir()
+    patient = HURRIED.replace("series_seconds = 1", "series_seconds = 5").replace('"* * * * * *"', '""')
+    with Worker(catalog.url, tmp_path, "--watch", incoming, settings=patient) as worker:
+        eventually(lambda: "is running" in worker.log)
+        for frame in sorted((tmp_path / "scene/frames").iterdir()):
+            (incoming / f"cut {frame.name}").write_bytes(
+                frame.read_bytes()[:9000] * frame.name.endswith("1.fits")
+            )
+            frame.rename(incoming / frame.name)
+            time.sleep(0.2)
+        eventually(lambda: one(conn, "SELECT count(*) FROM ledger.deliveries"))
+    assert conn.execute("SELECT count(*), count(DISTINCT sequence_id) FROM ledger.frames").fetchone() == (
+        12,
+        1,
+    )
+    refused = conn.execute("SELECT name FROM ledger.deliveries WHERE refusal IS NOT NULL").fetchall()
+    assert refused
+    assert all(name.startswith("cut ") for (name,) in refused)
