@@ -49,4 +49,5 @@ def _last_exposures(draft: Draft) -> Ints:
     latest = np.full(len(draft.linkages) + 1, NONE)  # The extra one takes what no linkage holds.
     for owner in (draft.tile.links.linkage, draft.owner):
         np.maximum.at(latest, owner, place)
-    return np.append(in_time, NONE)[latest[:-1]]
+    last: Ints = np.append(in_time, NONE)[latest[:-1]]
+    return last

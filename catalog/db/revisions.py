@@ -43,11 +43,11 @@ class Revision:
         PostgreSQL delivers the announcement on commit, and drops it on rollback.
         """
         if self.changed:
-            events = dict(self.conn.execute(SQL["count_events"], [self.id], prepare=False).fetchall())
+            events = self.conn.execute(SQL["count_events"], [self.id], prepare=False).fetchall()
             self.conn.execute(SQL["take_turn"])
             summary = Jsonb({what: int(count) for what, count in self.summary.items() if count})
             [(self.number,)] = self.conn.execute(SQL["number"], [summary, self.id])
-            news = {"revision": self.number, "job": self.job, "events": events}
+            news = {"revision": self.number, "job": self.job, "events": dict(events)}
             self.conn.execute(SQL["announce"], [json.dumps(news)])
 
 

@@ -6,10 +6,12 @@ import psycopg
 
 from catalog.errors import VersionError
 
+SCRIPTS = files("migrations")
+
 
 def known() -> list[str]:
     """This release's versions, oldest first. A migration's file name begins with its version."""
-    names = (script.name for script in (files("migrations") / "versions").iterdir())
+    names = (script.name for script in (SCRIPTS / "versions").iterdir())
     return sorted(name.partition("_")[0] for name in names if name[0].isdigit() and name.endswith(".py"))
 
 
@@ -21,10 +23,10 @@ def installed(conn: psycopg.Connection) -> str | None:
     return str(row[0]) if row else None
 
 
-def refuse_newer(version: str) -> None:
+def refuse_newer(version: str, what: str = "This catalog") -> None:
     if version > (latest := known()[-1]):
         raise VersionError(
-            f"This catalog was written by a newer Skyledger: its schema is version {version}, "
+            f"{what} was written by a newer Skyledger: its schema is version {version}, "
             f"and this release knows up to {latest}. Install the newer release."
         )
 

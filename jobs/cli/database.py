@@ -1,5 +1,6 @@
 """The `db` commands, which look after the server and the schema."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -62,6 +63,36 @@ def upgrade(ctx: typer.Context) -> None:
         before = migrate.upgrade(catalog.connect)
     latest = versions.known()[-1]
     say(f"The schema is {'already' if before == latest else 'now'} at version {latest}.")
+
+
+@app.command()
+def backup(ctx: typer.Context, file: Annotated[Path, typer.Argument(help="The file to write.")]) -> None:
+    """Write the whole catalog to one file. Jobs may go on meanwhile."""
+    from catalog.backup.saving import back_up
+    from catalog.db.connection import locate, reach_catalog
+    from jobs.progress import progress
+
+    place = locate(options_of(ctx).db)
+    if not isinstance(place, str) and not place.exists():
+        raise InputError(f"{place.folder} holds no catalog to back up. Check --db.")
+    with reach_catalog(options_of(ctx).db) as catalog, catalog.connect() as conn, progress("Rows") as advance:
+        made = back_up(conn, file, advance)
+    say(f"Wrote {made.rows:,} rows, up to revision {made.revision:,}, to {file}.")
+
+
+@app.command()
+def restore(ctx: typer.Context, file: Annotated[Path, typer.Argument(help="A backup.")]) -> None:
+    """Fill a new or empty catalog from a backup, all or nothing."""
+    from catalog.backup import archive, restoring
+    from catalog.db.connection import reach_catalog
+    from jobs.progress import progress
+
+    with archive.reading(file) as saved:
+        restoring.examine(saved)
+        made = saved.manifest
+        with reach_catalog(options_of(ctx).db) as catalog, progress("Restoring", made.rows) as advance:
+            restoring.restore(catalog.connect, saved, advance)
+    say(f"Restored {made.rows:,} rows, up to revision {made.revision:,}.")
 
 
 @app.command()

@@ -21,9 +21,12 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+import psycopg
+
 from catalog.db.embedded import lifetime
 from catalog.db.embedded.account import Account, account_for
-from catalog.errors import CatalogError, InputError
+from catalog.db.embedded.space import Space
+from catalog.errors import NO_ROOM, CatalogError, InputError
 
 NAME = "skyledger"  # of the database, and of the role that owns it, which is no superuser
 TAP_ROLE = "skyledger_tap"  # runs the queries of strangers, and may only read the views
@@ -52,6 +55,7 @@ class EmbeddedServer:
     @contextmanager
     def use(self, port: int | None = None) -> Iterator[str]:
         """Keep the server up meanwhile, and give its URL. With a port, it listens on loopback too."""
+        space = Space(self.folder, self._log)
         with ExitStack() as stack:
             try:
                 self._make_home()
@@ -60,8 +64,19 @@ class EmbeddedServer:
                     self._bring_up(control, port)
                     stack.enter_context(self.lifetime.lock("users", fcntl.LOCK_SH))
             except OSError as error:
+                if error.errno in NO_ROOM:
+                    raise space.complaint() from error
                 raise InputError(f"Cannot keep a catalog in {self.folder}: {error.strerror}.") from error
-            yield self.url()
+            except CatalogError as error:
+                if space.ran_out():
+                    raise space.complaint() from error
+                raise
+            try:
+                yield self.url()
+            except (psycopg.OperationalError, CatalogError) as error:
+                if _is_the_servers(error) and space.ran_out():
+                    raise space.complaint() from error
+                raise
 
     def pin(self) -> None:
         """Keep the server up after its last user, until `unpin`."""
@@ -130,7 +145,8 @@ class EmbeddedServer:
                 process = account.spawn(
                     program, *arguments, stdin=subprocess.PIPE, stdout=log, stderr=log, pass_fds=[control]
                 )
-            process.communicate(statements.encode())
+            with process:  # After Ctrl-C too its input ends, or it would hold `control` for ever.
+                process.communicate(statements.encode())
             if process.returncode:
                 raise self._failure("could not be created")
 
@@ -222,3 +238,7 @@ class EmbeddedServer:
     def _failure(self, what: str) -> CatalogError:
         last_lines = "\n".join(self._log.read_text(errors="replace").strip().splitlines()[-5:])
         return CatalogError(f"The embedded server {what}. The end of {self._log} says:\n{last_lines}")
+
+
+def _is_the_servers(error: Exception) -> bool:
+    return any(isinstance(one, psycopg.OperationalError) for one in (error, error.__cause__))

@@ -8,10 +8,13 @@ BEGIN
         RAISE insufficient_privilege USING MESSAGE = 'Only the owner of the catalog may admit a reader.';
     END IF;
     -- The functions read the tables with their caller's rights: otherwise the planner would not inline them.
+    -- A backup reads the sequences.
     EXECUTE format(
         'GRANT USAGE ON SCHEMA skyledger, ledger TO %1$I;
          GRANT SELECT ON ALL TABLES IN SCHEMA skyledger, ledger TO %1$I;
-         ALTER DEFAULT PRIVILEGES IN SCHEMA skyledger, ledger GRANT SELECT ON TABLES TO %1$I',
+         ALTER DEFAULT PRIVILEGES IN SCHEMA skyledger, ledger GRANT SELECT ON TABLES TO %1$I;
+         GRANT SELECT ON ALL SEQUENCES IN SCHEMA ledger TO %1$I;
+         ALTER DEFAULT PRIVILEGES IN SCHEMA ledger GRANT SELECT ON SEQUENCES TO %1$I',
         role_name
     );
 END $$;

@@ -1,4 +1,5 @@
 import os
+import pwd
 import signal
 import socket
 import stat
@@ -6,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -14,7 +16,7 @@ import pytest
 from psycopg.conninfo import conninfo_to_dict
 
 from catalog.db.connection import open_catalog
-from catalog.db.embedded import account
+from catalog.db.embedded import binaries
 from catalog.db.embedded.server import EmbeddedServer
 from catalog.errors import CatalogError
 
@@ -91,6 +93,18 @@ def test_it_stops_when_its_last_command_is_ended(server, ending):
     assert eventually(lambda: not server.is_running() and not processes_of(server))
 
 
+@pytest.mark.parametrize("stage", ["data.new", "data", "data/postmaster.pid"])
+def test_ctrl_c_while_it_is_made_or_started_leaves_no_process(command, tmp_path, stage):
+    server = EmbeddedServer(tmp_path)
+    words = [*SKYLEDGER, "--db", tmp_path, "sql", "SELECT pg_sleep(600)"]
+    with subprocess.Popen(words, stderr=subprocess.PIPE, start_new_session=True) as first:
+        assert eventually((server.home / stage).exists)
+        os.killpg(first.pid, signal.SIGINT)  # A terminal signals the whole group.
+        assert b"Traceback" not in first.stderr.read()
+    assert eventually(lambda: not server.is_running() and not processes_of(server))
+    assert command("--db", tmp_path, "db", "check").code == 0
+
+
 def test_commands_that_race_to_make_a_catalog_all_succeed(tmp_path):
     words = [*SKYLEDGER, "--db", tmp_path, "sql", "SELECT count(*) FROM sources", "--format", "csv"]
     commands = [subprocess.Popen(words, stdout=subprocess.PIPE) for _ in range(3)]
@@ -165,9 +179,10 @@ def test_only_a_folder_is_started_and_stopped(cli, catalog):
 
 @only_root
 def test_without_namespaces_it_runs_as_nobody_from_a_copy_of_private_binaries(monkeypatch, tmp_path):
-    for part in (account.BINARIES.parent, account.LIBRARIES):
-        (tmp_path / part).symlink_to(account.installed_packages() / part)
-    monkeypatch.setattr(account, "installed_packages", lambda: tmp_path)
+    for part in (binaries.BUNDLED.parent, binaries.LIBRARIES):
+        (tmp_path / part).symlink_to(binaries.installed_packages() / part)
+    monkeypatch.setattr(binaries, "installed_packages", lambda: tmp_path)
+    monkeypatch.setattr(binaries, "of_the_system", lambda _: None)
     monkeypatch.setenv("PATH", "")  # no unshare
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch).chmod(0o711)
@@ -185,3 +200,57 @@ def test_without_namespaces_a_private_folder_is_refused_and_stays_private(monkey
     with pytest.raises(CatalogError, match="nobody cannot reach"), EmbeddedServer(tmp_path / "db").use():
         pass
     assert mode(tmp_path) == 0o700
+
+
+def as_user(uid, attempt):
+    """What comes of an attempt in a child process of that user, who may be unable to start this Python."""
+    reading, writing = os.pipe()
+    if not (child := os.fork()):
+        try:
+            os.setgroups([])
+            os.setgid(uid)
+            os.setuid(uid)
+            attempt()
+            os.write(writing, b"succeeded")
+        except (OSError, psycopg.Error) as error:
+            os.write(writing, str(error).encode())
+        finally:
+            os._exit(0)
+    os.close(writing)
+    with os.fdopen(reading) as outcome:
+        os.waitpid(child, 0)
+        return outcome.read()
+
+
+@only_root
+@pytest.mark.parametrize("namespaces", [True, False], ids=["in a namespace", "as nobody"])
+def test_another_user_cannot_connect(monkeypatch, namespaces):
+    stranger = max({*range(2000, 3000)} - {user.pw_uid for user in pwd.getpwall()})
+    if not namespaces:
+        monkeypatch.setenv("PATH", "")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch).chmod(0o755)
+        server = EmbeddedServer(Path(scratch))
+        assert as_user(stranger, lambda: list(server.folder.iterdir())) == "succeeded"
+
+        with server.use() as url:
+            process = psutil.Process(server.lifetime.postmaster().pid)
+            assert not process.net_connections("inet")
+            assert conninfo_to_dict(url)["password"] not in str([process.cmdline(), process.environ()])
+            for attempt in (
+                partial(psycopg.connect, url),
+                (server.home / "password").read_text,
+                (server.home / "server.log").read_text,
+                (server.home / "data" / "PG_VERSION").read_text,
+            ):
+                assert "Permission denied" in as_user(stranger, attempt)
+
+        with server.use(port) as url:
+            assert as_user(stranger, partial(psycopg.connect, url)) == "succeeded"
+            for role in ("skyledger", "skyledger_tap", "postgres"):
+                for password, refusal in [("", "no password supplied"), (role, "authentication failed")]:
+                    assert refusal in as_user(
+                        stranger, partial(psycopg.connect, url, user=role, password=password)
+                    )

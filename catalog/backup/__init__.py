@@ -1,0 +1,1 @@
+"""Backups, in a format that no version of PostgreSQL has a say in."""
