@@ -22,7 +22,8 @@ def match(job: Job) -> None:
         work = backlog.take(job.conn, "match")  # First, so that the newer orbits that queued it are in view.
         if len(renewed := take_up_renewals(job.revision)):
             job.revision.summary["renewed"] += len(renewed)
-        visit(job, plan.around_exposures(job, work.exposures), partial(_match, job, settle_and_learn))
+        fresh = plan.around_exposures(job, work.exposures, new=True)
+        visit(job, fresh, partial(_match, job, settle_and_learn))
         linkages = np.union1d(work.linkages, renewed)
         visit(job, plan.around_linkages(job, linkages), partial(_match, job, settle))
 

@@ -11,7 +11,8 @@ from alembic.config import Config
 from alembic.util import CommandError
 
 from catalog.db import queue, versions
-from catalog.errors import CatalogError, explain
+from catalog.db.failures import explain
+from catalog.errors import CatalogError
 
 
 @dataclass(frozen=True)

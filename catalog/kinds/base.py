@@ -210,6 +210,16 @@ class Hazards(Columns):
     """How many known draws the shares are of."""
 
 
+class Haunts(Protocol):
+    """The centre and radius of a cone around all that `sweep` finds of each object between its two dates."""
+
+    def __call__(self, states: States, first_mjd: Floats, last_mjd: Floats) -> tuple[Floats, Floats]: ...
+
+
+NEAR_EARTH_AU = 3e-4
+"""Those cones hold for observers up to so far from the Earth's centre: beyond the geostationary belt."""
+
+
 class HazardModel(Protocol):
     """What each object may do to the Earth between its two dates."""
 
@@ -270,6 +280,11 @@ class Kind(Protocol):
     @property
     def hazards(self) -> HazardModel | None:
         """None if it is no danger to the Earth."""
+        return None
+
+    @property
+    def haunts(self) -> Haunts | None:
+        """None if its `Reach` in drift or in life is enough to find it by."""
         return None
 
     @property

@@ -137,6 +137,13 @@ WHERE e.ended_in IS NOT NULL OR l.kind <> 'particle' OR lower(f.body) <> lower(e
 SELECT 'ejection ' || id FROM ledger.ejections e
 WHERE ended_in IS NULL AND NOT EXISTS (SELECT FROM ledger.ejected WHERE ejection_id = e.id);
 
+-- name: whereabouts_kept
+-- Every current asteroid has a row of whereabouts, by which the jobs find it, and nothing else has.
+SELECT 'L' || coalesce(l.id, w.linkage_id)
+FROM (SELECT id FROM ledger.linkages WHERE kind = 'asteroid' AND ended_in IS NULL) l
+FULL JOIN ledger.whereabouts w ON w.linkage_id = l.id
+WHERE l.id IS NULL OR w.linkage_id IS NULL;
+
 -- name: detections_counted
 -- An exposure knows how many observations it holds.
 SELECT 'exposure ' || e.id

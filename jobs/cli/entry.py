@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from catalog.errors import InputError, explain
+from catalog.errors import InputError
 from jobs import logs
 from jobs.cli import database, loading, predicting, querying, running, serving, simulating, working
 from jobs.cli.context import GlobalOptions, say, settings_of, warn
@@ -73,6 +73,8 @@ def run(arguments: Sequence[str]) -> int:
     except SystemExit as leaving:
         return FAILURE if leaving.code == _INTERRUPTED else int(leaving.code or 0)
     except Exception as error:
+        from catalog.db.failures import explain
+
         if (message := explain(error)) is None:
             raise  # A bug deserves its traceback.
         warn(f"Error: {message}")

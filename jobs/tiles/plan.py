@@ -7,6 +7,7 @@ import numpy as np
 from catalog.arrays import NONE, Floats, Ints, distinct, group_best
 from catalog.association.claims import GATE_SIGMAS
 from catalog.association.pools import FIRM_BELIEF
+from catalog.association.projecting import places
 from catalog.association.tile import trimmed
 from catalog.compiled import slices
 from catalog.db.backlog import Work
@@ -17,6 +18,7 @@ from catalog.sky.cells import FINEST, Region, cell_of, cell_width, level_for
 from catalog.sky.directions import ARCSEC, DEGREE, ra_dec, unit_vectors
 from catalog.sky.exposures import Exposures
 from jobs.job import Job
+from jobs.tiles import whereabouts
 from jobs.tiles.read import read_exposures, read_linkages
 from jobs.tiles.window import Seeds, Window, cut_windows
 
@@ -30,20 +32,15 @@ SEARCH_CONES = 500
 Plan = Iterator[tuple[Window, float]]
 
 
-def around_exposures(job: Job, ids: Ints) -> Plan:
-    """These exposures, wherever a linkage may show in them."""
+def around_exposures(job: Job, ids: Ints, *, new: bool = False) -> Plan:
+    """These exposures, wherever a linkage may show in them. More are likely to follow `new` ones."""
     exposures = read_exposures(job, ids)
     if not len(exposures):
         return iter(())
-    found = []
-    for name in KIND_NAMES:
-        reach = kind_named(name).reach(job.settings)
-        cones = _cones(exposures.footprints.centre, exposures.footprints.radius + reach.drift)
-        times = {
-            "first": exposures.mjd.min() - reach.life_days,
-            "last": exposures.mjd.max() + reach.life_days,
-        }
-        found.append(job.fetch(SQL["linkages_near"], kind=name, **cones, **times)["id"])
+    kinds = [kind_named(name) for name in KIND_NAMES]
+    for kind in kinds if new else ():
+        whereabouts.renew(job, kind, exposures)
+    found = [_linkages_near(job, kind, exposures) for kind in kinds]
     return _project(job, np.concatenate(found), exposures, at_rest=False)
 
 
@@ -127,6 +124,18 @@ def _stretches(times: Floats, reach: Reach) -> list[tuple[float, float]]:
     return [(part[0] - reach.days, part[-1] + reach.days) for part in parts if len(part)]
 
 
+def _linkages_near(job: Job, kind: Kind, exposures: Exposures) -> Ints:
+    """Those of one kind that may show in these exposures."""
+    if kind.haunts:
+        return whereabouts.candidates(job, kind, exposures)
+    reach = kind.reach(job.settings)
+    times = {"first": exposures.mjd.min() - reach.life_days, "last": exposures.mjd.max() + reach.life_days}
+    if reach.drift >= np.pi:
+        return np.sort(job.fetch(SQL["linkages_between"], kind=kind.name, **times)["id"])
+    cones = _cones(exposures.footprints.centre, exposures.footprints.radius + reach.drift)
+    return job.fetch(SQL["linkages_near"], kind=kind.name, **cones, **times)["id"]
+
+
 def _project(job: Job, ids: Ints, exposures: Exposures, *, at_rest: bool) -> Plan:
     """Windows around the predicted places, and with `at_rest` around each linkage's own place too."""
     margin = exposures.margin
@@ -136,11 +145,10 @@ def _project(job: Job, ids: Ints, exposures: Exposures, *, at_rest: bool) -> Pla
         linkages, _, sizes = read_linkages(job, ids[part])
         for kind, rows in linkages.by_kind(np.arange(len(linkages))):
             states = trimmed(linkages.states[rows], kind)
-            which, exposure = kind.sweep(states, exposures)
-            predicted = kind.predict(states, which, exposures, exposure)
-            cell = cell_of(predicted.direction) >> shift
+            which, direction, variance = places(kind, states, exposures)
+            cell = cell_of(direction) >> shift
             if len(which):
-                gate = GATE_SIGMAS * np.sqrt(np.quantile(predicted.covariance.max(axis=1), 0.99))
+                gate = GATE_SIGMAS * np.sqrt(np.quantile(variance, 0.99))
                 margin = max(margin, min(gate, WIDEST_MARGIN))
             if at_rest:
                 which, cell = (

@@ -16,7 +16,8 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar
 
-from catalog.errors import CatalogError, explain
+from catalog.db.failures import explain
+from catalog.errors import CatalogError
 from jobs import logs
 
 IDLE_SECONDS = 600

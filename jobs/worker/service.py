@@ -13,7 +13,8 @@ import psycopg
 
 from catalog.db import queue
 from catalog.db.connection import Catalog, open_catalog
-from catalog.errors import CatalogError, InputError, VersionError, explain
+from catalog.db.failures import explain
+from catalog.errors import CatalogError, InputError, VersionError
 from jobs.worker.tasks import Orders, Tasks
 from jobs.worker.watching import Watch, Watcher
 

@@ -11,6 +11,7 @@ SCRIPTS = (
     "sky",
     "tables",
     "guards",
+    "whereabouts",
     "views",
     "frames",
     "particles",

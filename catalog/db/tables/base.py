@@ -55,7 +55,7 @@ def bulk_reference(
 
     `db check` verifies these, and on observations and evidence a trigger does so once per statement.
     """
-    return column(name, sql_type, meaning, ucd="meta.id.assoc", **options)
+    return column(name, sql_type, meaning, ucd="meta.id.assoc", autoincrement=False, **options)
 
 
 def made_in() -> Column[Any]:

@@ -46,6 +46,7 @@ backlog = Table(
     bulk_reference("exposure_id", "The exposure that waits for the job.", Integer, null=True),
     bulk_reference("linkage_id", "The linkage that waits for the job.", null=True),
     CheckConstraint("num_nonnulls(exposure_id, linkage_id) = 1", "one_subject"),
+    Index("backlog_job", "job", "kind"),
     comment="Work that is waiting. It spares every job a scan of the whole catalog.",
 )
 

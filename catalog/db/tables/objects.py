@@ -177,3 +177,18 @@ clusters = Table(
     Index("clusters_linkage", "linkage_id"),
     comment="Observations that a proposer offered; of a moving thing, one night's. Clusters may overlap.",
 )
+
+whereabouts = Table(
+    "whereabouts",
+    metadata,
+    bulk_reference("linkage_id", "The linkage.", primary_key=True),
+    column("kind", Text, "Its kind."),
+    column("first_mjd", Double, "From when the cone holds (MJD).", unit="d", ucd="time.start"),
+    column("last_mjd", Double, "Until when it holds; -Infinity if there is none.", unit="d", ucd="time.end"),
+    *position("the cone's centre", null=True),
+    column("radius", Double, "Radius of the cone.", unit="deg", ucd="pos.angDistance", null=True),
+    Index("whereabouts_first", "kind", "first_mjd"),
+    Index("whereabouts_last", "kind", "last_mjd"),
+    Index("whereabouts_bounds", text('sky_bounds(ra, "dec", radius)'), postgresql_using="gist"),
+    comment="Where a current orbit about the Sun stays for some weeks. A trigger on linkages keeps its row.",
+)

@@ -19,6 +19,7 @@ from catalog.kinds.asteroid import (
     summary,
 )
 from catalog.kinds.asteroid.attribution import attribute
+from catalog.kinds.asteroid.haunts import haunts
 from catalog.kinds.asteroid.sights import Sights
 from catalog.kinds.base import Kind, Pool, Proposer, Reach, States
 from catalog.settings import Settings
@@ -48,6 +49,7 @@ class Asteroid(Kind):
     fit = staticmethod(model.fit)
     sample = staticmethod(sampling.sample)
     sweep = staticmethod(projection.sweep)
+    haunts = staticmethod(haunts)
     predict = staticmethod(projection.predict)
     locate = staticmethod(projection.locate)
     describe = staticmethod(summary.describe)

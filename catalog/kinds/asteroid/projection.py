@@ -16,6 +16,8 @@ from catalog.sky.nbody import perturbed
 
 LOST = 1 * DEGREE
 """An object whose place is less sure than this is not looked for in an exposure."""
+SIGMAS = 4
+"""How many times its error the sweep looks around it."""
 CURVED = 30 * ARCSEC
 """A longer ellipse may bend by more than its width."""
 PLACES_AT_ONCE = 100_000
@@ -50,7 +52,7 @@ def sweep(states: States, exposures: Exposures) -> tuple[Ints, Ints]:
         ended = np.isnan(stray) & (np.abs(blocks.mjd_tdb[block] - some.epoch_mjd[row]) > 1)
         ended &= np.roll(np.isnan(stray), 1) & (block > 0)
         kept = np.flatnonzero(~ended & ~(sigma > LOST))
-        radius = np.where(anywhere, 2.0, 1.2 * stray + 4 * sigma)[kept]
+        radius = np.where(anywhere, 2.0, 1.2 * stray + SIGMAS * sigma)[kept]
         query, exposure = blocks.index.overlaps(np.nan_to_num(sighted.direction[kept]), radius, block[kept])
         found.append(np.stack([row[kept[query]] + part.start, exposure]))
     rows, exposure = np.concatenate(found, axis=1)

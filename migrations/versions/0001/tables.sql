@@ -1,7 +1,7 @@
 -- Written by `make schema` from catalog/db/tables.
 
 CREATE TABLE ledger.alarms (
-    linkage_id BIGSERIAL NOT NULL,
+    linkage_id BIGINT NOT NULL,
     pha BOOLEAN NOT NULL,
     impact BOOLEAN NOT NULL,
     CONSTRAINT alarms_pkey PRIMARY KEY (linkage_id)
@@ -12,7 +12,7 @@ COMMENT ON COLUMN ledger.alarms.pha IS 'Whether it was announced as potentially 
 COMMENT ON COLUMN ledger.alarms.impact IS 'Whether a possible impact was announced.';
 
 CREATE TABLE ledger.asteroid_fits (
-    linkage_id BIGSERIAL NOT NULL,
+    linkage_id BIGINT NOT NULL,
     a DOUBLE PRECISION,
     e DOUBLE PRECISION NOT NULL,
     i DOUBLE PRECISION NOT NULL,
@@ -55,6 +55,7 @@ CREATE TABLE ledger.backlog (
     CONSTRAINT backlog_pkey PRIMARY KEY (id),
     CONSTRAINT backlog_one_subject CHECK (num_nonnulls(exposure_id, linkage_id) = 1)
 );
+CREATE INDEX backlog_job ON ledger.backlog (job, kind);
 COMMENT ON TABLE ledger.backlog IS 'Work that is waiting. It spares every job a scan of the whole catalog.';
 COMMENT ON COLUMN ledger.backlog.id IS 'Id of the entry. {meta.id;meta.main}';
 COMMENT ON COLUMN ledger.backlog.job IS 'The job that has work to do.';
@@ -138,7 +139,7 @@ COMMENT ON COLUMN ledger.deliveries.read_at IS 'When it was read.';
 COMMENT ON COLUMN ledger.deliveries.refusal IS 'Why it was not loaded; null if it was.';
 
 CREATE TABLE ledger.ejected (
-    linkage_id BIGSERIAL NOT NULL,
+    linkage_id BIGINT NOT NULL,
     ejection_id INTEGER NOT NULL,
     probability REAL NOT NULL,
     CONSTRAINT ejected_pkey PRIMARY KEY (linkage_id)
@@ -198,7 +199,7 @@ COMMENT ON COLUMN ledger.events.observations IS 'How many observations it concer
 COMMENT ON COLUMN ledger.events.reason IS 'Why it happened, in words.';
 
 CREATE TABLE ledger.exposure_rates (
-    exposure_id SERIAL NOT NULL,
+    exposure_id INTEGER NOT NULL,
     made_in INTEGER NOT NULL,
     false_density DOUBLE PRECISION NOT NULL,
     fixed_density DOUBLE PRECISION NOT NULL,
@@ -275,7 +276,7 @@ COMMENT ON COLUMN ledger.frame_tracks.direction_support IS 'Log odds from its no
 COMMENT ON COLUMN ledger.frame_tracks.observation_ids IS 'Its observations. {meta.id.assoc}';
 
 CREATE TABLE ledger.hazards (
-    linkage_id BIGSERIAL NOT NULL,
+    linkage_id BIGINT NOT NULL,
     made_in INTEGER NOT NULL,
     first_mjd DOUBLE PRECISION NOT NULL,
     window_days DOUBLE PRECISION NOT NULL,
@@ -466,7 +467,7 @@ COMMENT ON COLUMN ledger.missed_detections.ended_in IS 'Id of the revision that 
 COMMENT ON COLUMN ledger.missed_detections.archived IS 'Whether it is from before its linkage''s since_mjd, and so is never weighed again.';
 
 CREATE TABLE ledger.mover_fits (
-    linkage_id BIGSERIAL NOT NULL,
+    linkage_id BIGINT NOT NULL,
     ra_err REAL NOT NULL,
     dec_err REAL NOT NULL,
     rate_ra REAL NOT NULL,
@@ -528,7 +529,7 @@ COMMENT ON COLUMN ledger.observations.label IS 'A designation that came with the
 COMMENT ON COLUMN ledger.observations.extra IS 'The file''s other columns, by header.';
 
 CREATE TABLE ledger.particle_fits (
-    linkage_id BIGSERIAL NOT NULL,
+    linkage_id BIGINT NOT NULL,
     body TEXT NOT NULL,
     x REAL NOT NULL,
     y REAL NOT NULL,
@@ -644,7 +645,7 @@ COMMENT ON COLUMN ledger.rival_links.made_in IS 'Id of the revision that made th
 COMMENT ON COLUMN ledger.rival_links.ended_in IS 'Id of the revision that ended this row; null while it is current. {meta.id.assoc}';
 
 CREATE TABLE ledger.satellite_fits (
-    linkage_id BIGSERIAL NOT NULL,
+    linkage_id BIGINT NOT NULL,
     a DOUBLE PRECISION NOT NULL,
     e DOUBLE PRECISION NOT NULL,
     i DOUBLE PRECISION NOT NULL,
@@ -709,7 +710,7 @@ COMMENT ON COLUMN ledger.sources.linkage_id IS 'The linkage that bears it now; a
 COMMENT ON COLUMN ledger.sources.merged_into IS 'The source that stands for it since a merge; null if none. {meta.id.assoc}';
 
 CREATE TABLE ledger.spots (
-    observation_id BIGSERIAL NOT NULL,
+    observation_id BIGINT NOT NULL,
     x REAL NOT NULL,
     y REAL NOT NULL,
     instrumental_mag REAL NOT NULL,
@@ -738,7 +739,7 @@ COMMENT ON COLUMN ledger.spots.cutout_binning IS 'Pixels of the frame along one 
 COMMENT ON COLUMN ledger.spots.cutout IS 'A square of bytes around it, row after row from the lowest y. The sky is dark and the scale asinh.';
 
 CREATE TABLE ledger.star_fits (
-    linkage_id BIGSERIAL NOT NULL,
+    linkage_id BIGINT NOT NULL,
     model_order REAL NOT NULL,
     ra_err REAL NOT NULL,
     dec_err REAL NOT NULL,
@@ -779,7 +780,7 @@ COMMENT ON COLUMN ledger.suspect_pixels.frames IS 'The frames in which it stood 
 COMMENT ON COLUMN ledger.suspect_pixels.last_mjd IS 'The latest of them (MJD, UTC). [d] {time.epoch}';
 
 CREATE TABLE ledger.traffic (
-    exposure_id SERIAL NOT NULL,
+    exposure_id INTEGER NOT NULL,
     made_in INTEGER NOT NULL,
     density DOUBLE PRECISION[] NOT NULL,
     drift DOUBLE PRECISION[] NOT NULL,
@@ -792,6 +793,28 @@ COMMENT ON COLUMN ledger.traffic.made_in IS 'Id of the revision that made this r
 COMMENT ON COLUMN ledger.traffic.density IS 'Objects in the stream''s core and skirt, then by speed. [deg**-2]';
 COMMENT ON COLUMN ledger.traffic.drift IS 'The stream''s rate toward east and north. [deg/d]';
 COMMENT ON COLUMN ledger.traffic.spread IS 'Its covariance: east-east, east-north, north-north. [deg**2/d**2]';
+
+CREATE TABLE ledger.whereabouts (
+    linkage_id BIGINT NOT NULL,
+    kind TEXT NOT NULL,
+    first_mjd DOUBLE PRECISION NOT NULL,
+    last_mjd DOUBLE PRECISION NOT NULL,
+    ra DOUBLE PRECISION,
+    dec DOUBLE PRECISION,
+    radius DOUBLE PRECISION,
+    CONSTRAINT whereabouts_pkey PRIMARY KEY (linkage_id)
+);
+CREATE INDEX whereabouts_bounds ON ledger.whereabouts USING gist (sky_bounds(ra, "dec", radius));
+CREATE INDEX whereabouts_first ON ledger.whereabouts (kind, first_mjd);
+CREATE INDEX whereabouts_last ON ledger.whereabouts (kind, last_mjd);
+COMMENT ON TABLE ledger.whereabouts IS 'Where a current orbit about the Sun stays for some weeks. A trigger on linkages keeps its row.';
+COMMENT ON COLUMN ledger.whereabouts.linkage_id IS 'The linkage. {meta.id.assoc}';
+COMMENT ON COLUMN ledger.whereabouts.kind IS 'Its kind.';
+COMMENT ON COLUMN ledger.whereabouts.first_mjd IS 'From when the cone holds (MJD). [d] {time.start}';
+COMMENT ON COLUMN ledger.whereabouts.last_mjd IS 'Until when it holds; -Infinity if there is none. [d] {time.end}';
+COMMENT ON COLUMN ledger.whereabouts.ra IS 'Right ascension (ICRS) of the cone''s centre. [deg] {pos.eq.ra}';
+COMMENT ON COLUMN ledger.whereabouts.dec IS 'Declination (ICRS) of the cone''s centre. [deg] {pos.eq.dec}';
+COMMENT ON COLUMN ledger.whereabouts.radius IS 'Radius of the cone. [deg] {pos.angDistance}';
 
 CREATE TABLE ledger.workers (
     name TEXT NOT NULL,

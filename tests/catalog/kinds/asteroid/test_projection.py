@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from catalog.kinds.asteroid.kind import KIND
+from catalog.kinds.asteroid.projection import LOST, SIGMAS
 from catalog.sky.directions import DEGREE, normalised, separation
 from tests.catalog.kinds.asteroid.orbits import EARTH, EPOCH, draw, given, predict, sightings, survey
 from tests.catalog.looks import exposures_at, scatter
@@ -41,6 +42,23 @@ def test_the_sweep_follows_a_close_flyby(miss_au, au_per_day):
     speed = np.sqrt(au_per_day**2 + 2 * 8.9e-10 / miss_au)  # With what the fall to the Earth adds.
     true = EARTH + np.hstack([miss_au * toward, speed * normalised(np.cross(toward, other))])
     assert_sweep_misses_nothing(random, true, random.normal(0, 1.5, 600))
+
+
+@pytest.mark.parametrize("days", [17, 48])
+def test_an_orbit_stays_in_its_haunt_with_room_for_the_widest_error(days):
+    random = np.random.default_rng(0)
+    toward, other = normalised(random.normal(size=(2, 30, 3)))
+    passing = EARTH + np.hstack([np.geomspace(1e-3, 0.3, 30)[:, None] * toward, 0.005 * other])
+    true = np.vstack([survey(random, 100), draw(random, "near Earth", 50), passing])
+    first = np.full(len(true), EPOCH - 10)
+
+    centre, radius = KIND.haunts(given(true, 1e-8, 1e-10), first, first + days)
+
+    looks = exposures_at(first[0] + np.linspace(0, days, 400), random.choice(["X05", "F51", "026"], 400))
+    places = sightings(true, looks).direction.reshape(len(true), -1, 3)
+    farthest = separation(places, centre[:, None]).max(axis=1)
+    assert (np.minimum(farthest + SIGMAS * LOST, np.pi) <= radius).all()
+    assert np.median(radius[:92]) < 15 * DEGREE
 
 
 def test_a_lost_orbit_is_looked_for_nowhere():

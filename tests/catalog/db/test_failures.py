@@ -5,7 +5,7 @@ import socket
 import psycopg
 import pytest
 
-from catalog.errors import explain
+from catalog.db.failures import explain
 from jobs.ingest import job
 
 NO_SPACE = os.strerror(errno.ENOSPC)
