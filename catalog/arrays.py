@@ -122,6 +122,15 @@ def group_best(group: Ints, merit: Floats) -> Ints:
     return order[np.flatnonzero(np.diff(group[order], prepend=NONE))]
 
 
+def group_majority(group: Ints, choice: Ints, sizes: Floats | Ints) -> Ints:
+    """For each group of these sizes, what more than half of it has chosen, or NONE. Either may be NONE."""
+    both, choices = (group != NONE) & (choice != NONE), choice.max(initial=0) + 1
+    keys, times = np.unique(group[both] * choices + choice[both], return_counts=True)
+    group, choice = np.divmod(keys[2 * times > sizes[keys // choices]], choices)
+    majority: Ints = patched(np.full(len(sizes), NONE), group, choice)
+    return majority
+
+
 def spans(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
     """Every integer of every half-open range, and before that the range that each belongs to."""
     owner = np.repeat(np.arange(len(starts)), ends - starts)

@@ -8,6 +8,7 @@ from typing import Any, LiteralString
 from numpy.typing import NDArray
 from psycopg import Connection
 
+from catalog.db import locks
 from catalog.db.bulk import as_parameters, fetch
 from catalog.db.revisions import Revision, revision
 from catalog.settings import Settings
@@ -42,5 +43,5 @@ def reader(conn: Connection, settings: Settings) -> Job:
 def transaction(conn: Connection, name: str, settings: Settings, kinds: tuple[str, ...]) -> Iterator[Job]:
     """Wait for any other job of the loop to finish. Ingest and readers neither wait nor are waited for."""
     with revision(conn, name, {**settings.as_dict(), "kinds": kinds}) as opened:
-        conn.execute("SELECT pg_advisory_xact_lock(hashtext('skyledger: loop'))")
+        locks.wait_for(conn, locks.LOOP)
         yield Job(conn, opened, settings, kinds)

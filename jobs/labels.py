@@ -7,11 +7,11 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from catalog.arrays import NONE, Groups, Ints, distinct, group_best, lookup
+from catalog.arrays import NONE, Groups, Ints, distinct, group_majority, lookup
 from catalog.association.adopting import adopt
 from catalog.association.draft import Draft
 from catalog.association.matching import weigh_rivals
-from catalog.db import backlog
+from catalog.db import backlog, locks
 from catalog.db.sql import statements
 from catalog.formats.designations import CATALOG_ID, pack
 from jobs.job import Job
@@ -34,7 +34,7 @@ def labels_taken_up(job: Job) -> Iterator[None]:
     job.conn.execute(SQL["stage"])
     _link(job, exposures)
     yield
-    job.conn.execute(SQL["wait_for_loads"])
+    locks.wait_for(job.conn, locks.INGEST)
     if named := job.conn.execute(SQL["name"], prepare=False).rowcount:
         job.revision.summary["names"] += named
 
@@ -64,7 +64,8 @@ def _take_up(job: Job, labels: Groups, names: list[str]) -> Ints:
     wanted = distinct(np.concatenate([owners, named]))
     draft = Draft(load_linkages(job, wanted[wanted != NONE], labels.member), job.settings)
 
-    holders = lookup(draft.linkages.id, np.where(named != NONE, named, _main_owners(labels, owners)))
+    main_owners = group_majority(labels.group, lookup(draft.linkages.id, owners), np.diff(labels.starts))
+    holders = np.where(named != NONE, lookup(draft.linkages.id, named), main_owners)
     holders[np.setdiff1d(np.arange(len(holders)), np.unique(holders, return_index=True)[1])] = NONE
     rows = adopt(draft, Groups(labels.group, lookup(draft.tile.observations.id, labels.member)), holders)
     weigh_rivals(draft)
@@ -79,11 +80,3 @@ def _take_up(job: Job, labels: Groups, names: list[str]) -> Ints:
     forms, linkages = [form for form, _ in given], [linkage for _, linkage in given]
     job.change(SQL["note_names"], names=forms, ids=linkages)
     return np.flatnonzero(rows == NONE)
-
-
-def _main_owners(labels: Groups, owners: Ints) -> Ints:
-    """For each label, the linkage that already holds more than half of its observations."""
-    ids, owner = np.unique_inverse(owners)
-    keys, times = np.unique(labels.group * len(ids) + owner, return_counts=True)
-    best = group_best(keys // len(ids), times.astype(np.float64))
-    return np.where(2 * times[best] > np.diff(labels.starts), ids[keys[best] % len(ids)], NONE)

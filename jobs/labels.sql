@@ -34,10 +34,6 @@ SELECT name, sources.id
 FROM unnest(%(names)s::text[], %(ids)s::bigint[]) AS given (name, linkage_id)
 JOIN ledger.sources ON sources.linkage_id = given.linkage_id AND sources.merged_into IS NULL;
 
--- name: wait_for_loads
--- The lock of jobs.ingest.files.loading. No load waits for a job's lock, so the two cannot deadlock.
-SELECT pg_advisory_xact_lock(hashtext('skyledger: ingest'));
-
 -- name: name
 INSERT INTO ledger.source_names (name, source_id)
 SELECT DISTINCT ON (name) name, source_id FROM pg_temp.given_names ORDER BY name, place

@@ -20,9 +20,11 @@ from jobs.job import Job
 from jobs.match import rematch
 from jobs.renew import renew
 from jobs.tiles import plan
-from jobs.tiles.visit import visit
+from jobs.tiles.visit import Then, visit
 
 SQL = statements(__file__)
+
+Waiting = list[tuple[Kind, Work]]
 
 
 def propose(job: Job) -> None:
@@ -33,36 +35,31 @@ def propose(job: Job) -> None:
     """
     kinds, track, taken = [kind_named(name) for name in KIND_NAMES], kind_named(TRACK), _take(job)
 
-    def waiting(together: list[Kind]) -> list[tuple[Kind, Work]]:
+    def waiting(together: list[Kind]) -> Waiting:
         return [(kind, taken[kind.name]) for kind in together if taken.get(kind.name)]
 
-    def with_tracks(together: list[Kind]) -> list[tuple[Kind, Work]]:
+    def with_tracks(together: list[Kind]) -> Waiting:
         work = Work.join([work for _, work in waiting([*together, track])])
         return [*waiting(together), (track, work)] if work else []
 
+    def search(
+        where: plan.Plan, wanted: Waiting, limits: Limits | None = None, then: Then | None = None
+    ) -> None:
+        visit(job, where, partial(_propose, job, wanted, limits), merges=True, then=then)
+
     if fixed := waiting([kind for kind in kinds if kind.stationary]):
-        visit(job, plan.around_pool(job, fixed), partial(_propose, job, fixed, None), merges=True)
+        search(plan.around_pool(job, fixed), fixed)
     for near in waiting([kind for kind in kinds if kind.near_body]):
-        visit(job, plan.around_bodies(job, *near), partial(_propose, job, [near], None), merges=True)
+        search(plan.around_bodies(job, *near), [near])
     for kind in kinds:
         if kind.passes and (swift := with_tracks([kind])):
-            revise = partial(_propose, job, swift, limits_of(kind, job.settings))
-            visit(
-                job,
-                plan.around_series(job, kind, swift[-1][1]),
-                revise,
-                merges=True,
-                then=partial(renew, job, kind),
-            )
-    if slow := with_tracks(
-        [kind for kind in kinds if not (kind.stationary or kind.near_body or kind.passes or kind is track)]
-    ):
-        visit(
-            job,
-            plan.around_pool(job, slow),
-            partial(_propose, job, slow, limits_of(track, job.settings)),
-            merges=True,
-        )
+            series = plan.around_series(job, kind, swift[-1][1])
+            search(series, swift, limits_of(kind, job.settings), then=partial(renew, job, kind))
+    others = [
+        kind for kind in kinds if not (kind.stationary or kind.near_body or kind.passes or kind is track)
+    ]
+    if slow := with_tracks(others):
+        search(plan.around_pool(job, slow), slow, limits_of(track, job.settings))
 
 
 def _take(job: Job) -> dict[str, Work]:
@@ -81,7 +78,7 @@ def _take(job: Job) -> dict[str, Work]:
     return taken
 
 
-def _propose(job: Job, waiting: list[tuple[Kind, Work]], limits: Limits | None, draft: Draft) -> None:
+def _propose(job: Job, waiting: Waiting, limits: Limits | None, draft: Draft) -> None:
     seen, exposure_ids = draft.tile.observations, draft.tile.exposures.id
     for kind, work in waiting:
         freed = job.fetch(SQL["freed"], linkages=work.linkages)["observation_id"]

@@ -3,14 +3,9 @@
 import csv
 import gzip
 import json
-import os
-import pwd
-import subprocess
-import tempfile
-from pathlib import Path
 
-import psycopg
 import pytest
+from stock import installed, stock_server
 
 HISTORY = (
     "SELECT event_id, revision, source, type, observations, reason FROM events_after(0, 1000000)",
@@ -21,28 +16,8 @@ HISTORY = (
 
 @pytest.fixture
 def stock_url(require):
-    installed = (path.parent for path in Path("/usr/lib/postgresql").glob("*/bin/initdb"))
-    usable = sorted(path for path in installed if float(path.parent.name) >= 15)
-    binaries = require(usable, "Debian's PostgreSQL")[0]
-    nobody = pwd.getpwnam("nobody")
-    account = {"user": nobody.pw_uid, "group": nobody.pw_gid} if os.geteuid() == 0 else {}
-
-    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
-        os.chown(folder, account.get("user", -1), account.get("group", -1))
-
-        def run(program, *words):
-            subprocess.run([binaries / program, "-D", "data", *words], cwd=folder, check=True, **account)
-
-        run("initdb", "--username=admin", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync")
-        run("pg_ctl", "start", "--log=log", "-o", f"-k {folder} -h '' -p 5432 -c timezone=Asia/Tokyo")
-        try:
-            with psycopg.connect(host=folder, port=5432, user="admin", dbname="postgres") as admin:
-                admin.autocommit = True
-                admin.execute("CREATE ROLE astronomer LOGIN")
-                admin.execute("CREATE DATABASE sky OWNER astronomer")
-            yield f"postgresql://astronomer@/sky?host={folder}&port=5432"
-        finally:
-            run("pg_ctl", "stop", "--mode=immediate")
+    with stock_server(require(installed(), "Debian's PostgreSQL")[0], "timezone=Asia/Tokyo") as url:
+        yield url
 
 
 def test_a_catalog_is_built_and_read_without_a_superuser(command, stock_url, tmp_path):

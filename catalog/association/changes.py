@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from catalog.arrays import NONE, Bools, Floats, Ints, group_best, lookup, mask_of
+from catalog.arrays import NONE, Bools, Floats, Ints, group_majority, lookup, mask_of
 from catalog.association.draft import Draft
 from catalog.sky.directions import ARCSEC, separation
 
@@ -75,7 +75,7 @@ def compare(draft: Draft) -> Changes:
     )
     grown = _span(draft, after) > (1 + MUCH_CHANGED) * _span(draft, before)
     born, ended = draft.alive & ~stored, stored & ~draft.alive
-    source = _majority(after[moved], before[moved], _per_linkage(after, count))
+    source = group_majority(after[moved], before[moved], _per_linkage(after, count))
     return Changes(
         links=links,
         misses=misses,
@@ -105,18 +105,6 @@ def _span(draft: Draft, owner: Ints) -> Floats:
     return scatter
 
 
-def _majority(group: Ints, choice: Ints, sizes: Floats) -> Ints:
-    """For each linkage, the linkage that more than half of its observations came from or went to."""
-    both = (group != NONE) & (choice != NONE)
-    keys, times = np.unique(group[both] * len(sizes) + choice[both], return_counts=True)
-    group, choice = np.divmod(keys, len(sizes))
-    best = group_best(group, times.astype(np.float64))
-    best = best[2 * times[best] > sizes[group[best]]]
-    majority = np.full(len(sizes), NONE)
-    majority[group[best]] = choice[best]
-    return majority
-
-
 def successors(draft: Draft) -> Ints:
     """Follow merges to a linkage that lives. One that lost most of its observations to another merged too."""
     successor = draft.successor.copy()
@@ -124,7 +112,7 @@ def successors(draft: Draft) -> Ints:
         successor[onward] = draft.successor[successor[onward]]
     before = draft.tile.links.linkage
     moved = before != draft.owner
-    heir = _majority(before[moved], draft.owner[moved], _per_linkage(before, len(successor)))
+    heir = group_majority(before[moved], draft.owner[moved], _per_linkage(before, len(successor)))
     return np.where(successor != NONE, successor, heir)
 
 

@@ -29,6 +29,7 @@ from catalog.sky.directions import chord
 from catalog.sky.neighbours import BallIndex
 from jobs.job import Job, reader
 from jobs.posteriors import Posteriors
+from jobs.tiles.read import living
 
 SQL = statements(__file__)
 
@@ -73,8 +74,10 @@ class Page:
         reach = self.kind.reach(job.settings)
         middle, half = (self.block + 0.5) * reach.block_days, reach.block_days / 2
         span = {"first": middle - half - reach.life_days, "last": middle + half + reach.life_days}
-        query = SQL["alive" if self.revision is None else "fitted_since"]
-        ids = job.fetch(query, kind=self.kind.name, since=self.revision, **span)["id"]
+        if self.revision is None:
+            ids = living(job, self.kind, **span)
+        else:
+            ids = job.fetch(SQL["fitted_since"], kind=self.kind.name, since=self.revision, **span)["id"]
         if not len(ids):
             same = Page(self.kind, self.block, revision, self.balls)
             vars(same)["index"] = self.index

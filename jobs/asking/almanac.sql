@@ -1,8 +1,3 @@
--- name: alive
-SELECT id FROM ledger.linkages
-WHERE kind = %(kind)s AND ended_in IS NULL AND epoch_mjd BETWEEN %(first)s AND %(last)s
-ORDER BY id;
-
 -- name: fitted_since
 SELECT id FROM ledger.linkages
 WHERE kind = %(kind)s AND ended_in IS NULL AND epoch_mjd BETWEEN %(first)s AND %(last)s

@@ -13,7 +13,7 @@ from psycopg import Connection
 from psycopg.types.json import Jsonb
 
 from catalog.arrays import NONE
-from catalog.db import queue
+from catalog.db import locks, queue
 from catalog.db.backlog import queue_exposures
 from catalog.db.bulk import copy_in, fetch
 from catalog.db.revisions import Revision, revision
@@ -66,7 +66,7 @@ def loading(conn: Connection, job: str, request: Request, **settings: Any) -> It
         conn.transaction(force_rollback=request.dry_run),
         revision(conn, job, asdict(request.options) | settings) as rev,
     ):
-        conn.execute(SQL["take_turn"])
+        locks.wait_for(conn, locks.INGEST)
         yield rev
         if rev.changed or any(rev.summary.values()):
             queue.defer(conn, "match")

@@ -1,6 +1,3 @@
--- name: take_turn
-SELECT pg_advisory_xact_lock(hashtext('skyledger: ingest'));
-
 -- name: earlier
 SELECT id, understood, loaded + repeated, set_aside FROM ledger.files WHERE digest = %s;
 

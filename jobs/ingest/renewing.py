@@ -4,6 +4,7 @@ import numpy as np
 from psycopg import Connection
 
 from catalog.arrays import Ints
+from catalog.db import locks
 from catalog.db.backlog import queue_linkages
 from catalog.db.bulk import copy_in, fetch
 from catalog.db.revisions import Revision
@@ -35,7 +36,8 @@ def renew(rev: Revision, record: FileRecord, kind: Kind, source_ids: Ints, known
     light = {"mag": known.mag, "band": np.where(np.isnan(known.mag), np.array(None), known.band)}
     copy_in(conn, "ledger.renewals", {**origin, "ra": ra, "dec": dec, **fit, **light})
     queue_linkages(conn, "match", ids)
-    if idle := conn.execute(SQL["loop_is_idle"]).rowcount:
+    # A job that has read a linkage would write its old fit over the new one.
+    if idle := locks.take_if_free(conn, locks.LOOP):
         take_up_renewals(rev)
     return len(ids), not idle
 

@@ -9,7 +9,3 @@ LEFT JOIN LATERAL (
     SELECT file_id, epoch_mjd, state FROM ledger.renewals WHERE source_id = s.id ORDER BY id DESC LIMIT 1
 ) AS waiting ON true
 WHERE coalesce(waiting.file_id, k.file_id) IS DISTINCT FROM %(file)s;
-
--- name: loop_is_idle
--- The lock of jobs.job.transaction. A job that has read a linkage would write its old fit over the new one.
-SELECT WHERE pg_try_advisory_xact_lock(hashtext('skyledger: loop'));

@@ -6,7 +6,7 @@ import numpy as np
 
 from catalog.arrays import NONE, Floats, Ints, distinct, group_best
 from catalog.association.claims import GATE_SIGMAS
-from catalog.association.pools import FIRM_BELIEF
+from catalog.association.pools import FIRM_BELIEF, limits_of
 from catalog.association.projecting import places
 from catalog.association.tile import trimmed
 from catalog.compiled import slices
@@ -19,7 +19,7 @@ from catalog.sky.directions import ARCSEC, DEGREE, ra_dec, unit_vectors
 from catalog.sky.exposures import Exposures
 from jobs.job import Job
 from jobs.tiles import whereabouts
-from jobs.tiles.read import read_exposures, read_linkages
+from jobs.tiles.read import living, read_exposures, read_linkages
 from jobs.tiles.window import Seeds, Window, cut_windows
 
 SQL = statements(__file__)
@@ -63,7 +63,7 @@ def around_pool(job: Job, waiting: list[tuple[Kind, Work]]) -> Plan:
     days = max(reach.days for reach in reaches)
     work = Work.join([work for _, work in waiting])
     shift = 3 * (FINEST - level_for(margin))
-    gap_days = None if waiting[0][0].stationary else job.settings.mover.longest_gap_hours / 24
+    gap_days = None if waiting[0][0].stationary else limits_of(waiting[0][0], job.settings).days
     row = job.fetch(SQL["pool"], **vars(work), shift=shift, gap_days=gap_days)
     if not len(row["cell"]):
         return iter(())
@@ -93,8 +93,7 @@ def around_series(job: Job, kind: Kind, work: Work) -> Plan:
         loose = {"kinds": [kind.name, TRACK], "belief": FIRM_BELIEF, "fewest": kind.passes.fewest}
         if len(job.fetch(SQL["loose"], ids=found["id"], **loose)["id"]) == kind.passes.fewest:
             crowded = bool(found["detections"].sum() > job.settings.loop.tile_observations)
-            life = {"first": first - reach.life_days, "last": last + reach.life_days}
-            linkages = job.fetch(SQL["linkages_between"], kind=kind.name, **life)["id"]
+            linkages = living(job, kind, first - reach.life_days, last + reach.life_days)
             yield Window(everywhere, everywhere, found["id"], linkages, crowded), 1 / len(stretches)
 
 
@@ -108,7 +107,7 @@ def around_bodies(job: Job, kind: Kind, work: Work) -> Plan:
         near = job.fetch(SQL["exposures_between"], first=first, last=last)["id"]
         found = job.fetch(SQL["near_bodies"], ids=near)
         crowded = bool(found["detections"].sum() > job.settings.loop.tile_observations)
-        linkages = job.fetch(SQL["linkages_between"], kind=kind.name, first=first - 1, last=last + 1)["id"]
+        linkages = living(job, kind, first - 1, last + 1)
         yield Window(everywhere, everywhere, found["id"], linkages, crowded), 1 / len(stretches)
 
 
@@ -131,7 +130,7 @@ def _linkages_near(job: Job, kind: Kind, exposures: Exposures) -> Ints:
     reach = kind.reach(job.settings)
     times = {"first": exposures.mjd.min() - reach.life_days, "last": exposures.mjd.max() + reach.life_days}
     if reach.drift >= np.pi:
-        return np.sort(job.fetch(SQL["linkages_between"], kind=kind.name, **times)["id"])
+        return living(job, kind, **times)
     cones = _cones(exposures.footprints.centre, exposures.footprints.radius + reach.drift)
     return job.fetch(SQL["linkages_near"], kind=kind.name, **cones, **times)["id"]
 

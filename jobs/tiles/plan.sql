@@ -72,10 +72,6 @@ ORDER BY id;
 -- name: exposures_between
 SELECT id FROM ledger.exposures WHERE mjd_utc BETWEEN %(first)s AND %(last)s;
 
--- name: linkages_between
-SELECT id FROM ledger.linkages
-WHERE kind = %(kind)s AND ended_in IS NULL AND epoch_mjd BETWEEN %(first)s AND %(last)s;
-
 -- name: epochs
 SELECT epoch_mjd FROM ledger.linkages JOIN unnest(%(ids)s::bigint[]) AS wanted (id) USING (id)
 WHERE kind = ANY (%(kinds)s::text[]);

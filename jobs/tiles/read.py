@@ -12,7 +12,7 @@ from catalog.db.sql import statements
 from catalog.inference import rates
 from catalog.inference.astrometric_errors import USUAL_TAIL
 from catalog.inference.traffic import Traffic
-from catalog.kinds.base import States
+from catalog.kinds.base import Kind, States
 from catalog.kinds.registry import KIND_NAMES
 from catalog.settings import Settings
 from catalog.sky.bodies import SmallBody, Vantages
@@ -24,6 +24,11 @@ from catalog.sky.observers import Stations
 from jobs.job import Job
 
 SQL = statements(__file__)
+
+
+def living(job: Job, kind: Kind, first: float, last: float) -> Ints:
+    """The ids of a kind's current linkages whose epochs lie between these dates."""
+    return job.fetch(SQL["living"], kind=kind.name, first=first, last=last)["id"]
 
 
 def read_exposures(job: Job, ids: Ints) -> Exposures:

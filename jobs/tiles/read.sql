@@ -51,3 +51,8 @@ FROM ledger.linkages JOIN unnest(%(ids)s::bigint[]) AS wanted (id) USING (id);
 -- name: known_states
 SELECT linkage_id AS id, epoch_mjd, state, covariance
 FROM ledger.known_objects JOIN unnest(%(ids)s::bigint[]) AS wanted (linkage_id) USING (linkage_id);
+
+-- name: living
+SELECT id FROM ledger.linkages
+WHERE kind = %(kind)s AND ended_in IS NULL AND epoch_mjd BETWEEN %(first)s AND %(last)s
+ORDER BY id;

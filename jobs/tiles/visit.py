@@ -11,6 +11,8 @@ from jobs.tiles.load import load
 from jobs.tiles.plan import Plan
 from jobs.tiles.store import store
 
+Then = Callable[[Draft, Ints], None]
+
 
 def visit(
     job: Job,
@@ -18,7 +20,7 @@ def visit(
     revise: Callable[[Draft], object],
     *,
     merges: bool = False,
-    then: Callable[[Draft, Ints], None] | None = None,
+    then: Then | None = None,
 ) -> None:
     """Select, compute and apply, tile by tile. Each tile sees what those before it stored.
 

@@ -37,7 +37,7 @@ def renew(job: Job, kind: Kind, exposures: Exposures) -> None:
     ids = job.fetch(SQL["unplaced"], kind=kind.name, first=now, last=now)["linkage_id"]
     for part in slices(len(ids), OBJECTS_AT_ONCE) if len(ids) else ():
         linkages = read_linkages(job, ids[part])[0]
-        first, last = now - DAYS_BACK, now + 1 + (linkages.id - int(now)) % DAYS_AHEAD
+        first, last = now - DAYS_BACK, now + 1 + ((linkages.id - int(now)) % DAYS_AHEAD).astype(float)
         centre, radius = kind.haunts(trimmed(linkages.states, kind), np.full(len(last), first), last)
         ra, dec = ra_dec(centre)
         cones = {"ids": linkages.id, "last": last, "ra": ra, "dec": dec, "radius": np.degrees(radius)}

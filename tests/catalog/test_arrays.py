@@ -97,3 +97,9 @@ def test_distinct_and_lookup_equal_a_set_and_a_dictionary(size):
     assert ordered.tolist() == sorted(set(keys(size) - 50))
     rows, wanted = {key: row for row, key in enumerate(ordered)}, np.arange(60, -60, -1)
     assert arrays.lookup(ordered, wanted).tolist() == [rows.get(key, NONE) for key in wanted]
+
+
+def test_a_majority_is_more_than_half_of_the_whole_group():
+    group, choice = np.array([[0, 7], [0, 7], [0, 1], [1, 2], [1, NONE], [3, 0], [NONE, 5]]).T
+    assert arrays.group_majority(group, choice, np.array([3, 2, 0, 1])).tolist() == [7, NONE, NONE, 0]
+    assert not len(arrays.group_majority(group[:0], choice[:0], group[:0]))

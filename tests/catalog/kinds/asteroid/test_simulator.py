@@ -18,6 +18,7 @@ from catalog.sky.nbody import perturbed
 from catalog.sky.observers import ground_site_au
 from catalog.sky.sites import site_named
 from catalog.sky.time import utc_to_tdb
+from tests.catalog.kinds.scenes import real_detections, select, sky
 
 LARGE = replace(SURVEY, objects=2000, seed=1)
 TWO_RUNS = [61110, 61112, 61115, 61118, 61190, 61192, 61195]
@@ -26,22 +27,6 @@ TWO_RUNS = [61110, 61112, 61115, 61118, 61190, 61192, 61195]
 @pytest.fixture(scope="module")
 def scene():
     return simulate(LARGE)
-
-
-def select(table, key, wanted):
-    row_of = {value: row for row, value in enumerate(table[key])}
-    rows = [row_of[value] for value in wanted]
-    return {name: column[rows] for name, column in table.items()}
-
-
-def real_detections(scene):
-    """Each real detection, and its object."""
-    truth = scene.truth
-    return select(scene.detections, "id", truth["id"]), select(scene.objects, "object", truth["object"])
-
-
-def sky(table):
-    return SkyCoord(table["ra"], table["dec"], unit="deg")
 
 
 def along(vectors):

@@ -9,6 +9,7 @@ from numpy.testing import assert_equal
 
 from catalog.kinds.simulation import Survey
 from catalog.kinds.star import simulator
+from tests.catalog.kinds.scenes import real_detections, select, sky
 
 SURVEY = Survey(objects=1000, epochs=12, crowding=0.001, seed=1)
 
@@ -16,22 +17,6 @@ SURVEY = Survey(objects=1000, epochs=12, crowding=0.001, seed=1)
 @pytest.fixture(scope="module")
 def scene():
     return simulator.simulate(SURVEY)
-
-
-def select(table, key, wanted):
-    row_of = {value: row for row, value in enumerate(table[key])}
-    rows = [row_of[value] for value in wanted]
-    return {name: column[rows] for name, column in table.items()}
-
-
-def real_detections(scene):
-    """Each real detection, and its star."""
-    truth = scene.truth
-    return select(scene.detections, "id", truth["id"]), select(scene.objects, "object", truth["object"])
-
-
-def sky(table):
-    return SkyCoord(table["ra"], table["dec"], unit="deg")
 
 
 def test_the_seed_decides_the_scene(scene):
