@@ -16,8 +16,11 @@ def kernel(function: Function) -> Function:
 
 
 def routine(function: Function) -> Function:
-    """A kernel that makes no array. It is spared Numba's counting of references, at every call."""
-    return cast("Function", numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+    """A kernel that makes no array. It is inlined, and spared Numba's counting of references."""
+    return cast(
+        "Function",
+        numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False, forceinline=True)(function),
+    )
 
 
 @routine

@@ -10,6 +10,9 @@ import numpy as np
 from catalog.arrays import NONE, Floats, Ints, group_starts
 from catalog.compiled import kernel, routine
 
+Box = Floats | tuple[float, ...]
+"""A tuple has a length that the compiler knows, which makes a search much faster."""
+
 LEAF_SIZE = 8
 DEEPEST = 64
 """Each cut halves its entries, so a search's stack never holds more nodes than this."""
@@ -97,7 +100,7 @@ def _select(boxes: Floats, axis: int, order: Ints, first: int, end: int, cut: in
 
 
 @routine
-def search(tree: BoxTree, group: int, query: Floats, stack: Ints, found: Ints, count: int) -> int:
+def search(tree: BoxTree, group: int, query: Box, stack: Ints, found: Ints, count: int) -> int:
     """Write the entries that overlap one box into `found` from `count` on, as far as they fit. Count all."""
     stack[0], depth = group, 1
     while depth:
@@ -118,7 +121,7 @@ def search(tree: BoxTree, group: int, query: Floats, stack: Ints, found: Ints, c
 
 
 @routine
-def _meets(boxes: Floats, row: int, query: Floats) -> bool:
+def _meets(boxes: Floats, row: int, query: Box) -> bool:
     axes, meets = len(query) // 2, True
     for axis in range(axes):
         meets &= (boxes[row, axis] <= query[axes + axis]) & (boxes[row, axes + axis] >= query[axis])

@@ -33,6 +33,7 @@ _NODE_WEIGHTS = np.stack([chebyshev.chebvander(_X, NODES + 1) @ series for serie
 
 _SETTLED = 1e-12
 """A relative change of the acceleration that ends the iteration. The next would be 100 times less."""
+_PARTIALS_SETTLED = 1e-7
 _MOST_SWEEPS = 12
 _STATE = cast("int", np.int64(0))
 """The first vector. Numba would compile a routine once more for a plain literal."""
@@ -108,7 +109,7 @@ def solve_partials(step: Step, days: float) -> None:
                     pull = added(pull, kick[axis], triple(step.tides[node], 3 + axis))
                 change += _replace_pull(step, vector, node, pull)
                 size += inner(pull, pull)
-            if change <= _SETTLED**2 * size:
+            if change <= _PARTIALS_SETTLED**2 * size:
                 break
 
 

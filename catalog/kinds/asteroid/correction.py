@@ -28,6 +28,8 @@ SETTLED_CHI2, SETTLED_NEARNESS = 0.1, 0.02
 """A step is the last if it moves the residuals, and the distance as a share, by less than these."""
 PATIENCE = 100.0
 """The first two steps are far from the solution, and may promise so many times worse."""
+SHORTFALLS = (math.inf, 5.0)
+"""How much log evidence a fit may yet gain after its first step, and after any later one."""
 LONGEST_STEP = 3.0
 """The factor by which one step may change the distance."""
 
@@ -75,11 +77,12 @@ def correct(
     *,
     known: States | None = None,
     hopeless_chi2: float = math.inf,
+    needed: Floats | None = None,
 ) -> tuple[Orbits, Sightings]:
     """Fit each group of measurements from its starting state. Also gives how each member was last seen.
 
     A fit is given up if it settles on nothing, or if a step promises no better than `hopeless_chi2`
-    for each measurement.
+    for each measurement, or far less than the log evidence that is `needed`.
     """
     count, epoch = len(start), start.epoch_mjd
     state, covariance = start.state.copy(), np.full((count, 6, 6), np.nan)
@@ -99,6 +102,8 @@ def correct(
 
         sound = np.isfinite(log_evidence + fit + moved.sum(axis=1) + errors.sum(axis=(1, 2)))
         sound &= fit / np.maximum(np.diff(starts)[active], 1) <= hopeless_chi2 * (1 if turn > 1 else PATIENCE)
+        if needed is not None:
+            sound &= log_evidence - fit / 2 > needed[active] - SHORTFALLS[min(turn, len(SHORTFALLS) - 1)]
         done = active[sound & settled]
         if turn >= DAMPED_FROM:
             moved[~settled] = (moved + now)[~settled] / 2

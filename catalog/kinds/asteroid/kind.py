@@ -3,8 +3,6 @@
 import math
 from functools import partial
 
-import numpy as np
-
 from catalog.arrays import Ints
 from catalog.inference.photometry import BrightnessPrior
 from catalog.kinds.asteroid import (
@@ -67,7 +65,7 @@ class Asteroid(Kind):
 
     def recognise(self, states: States, pool: Pool) -> tuple[Ints, Ints]:
         sights = Sights.of(pool)
-        orbit, night = (grid.ravel() for grid in np.indices((len(states), len(sights.nights))))
+        orbit, night = projection.worth_following(states, sights.nights.mjd_tdb, sights.nights.observer)
         finds = attribute(model.orbital(states), orbit, night, sights, perturbed)
         finds = finds[finds.gain > WORTH_TRYING]
         return finds.orbit, sights.rows[finds.tracklet]

@@ -34,6 +34,8 @@ ACCELERATION_SLOP = 6e-6
 CELL_CHANCE = 0.15
 """Stands in for the prior of one cell. The orbit fit has the real one."""
 LEAST_LOG_ODDS = -7.0
+HOPELESS_CHI2 = 80.0
+"""No density of tracklets is so low that a worse fit could reach those odds."""
 
 
 class Tracks(NamedTuple):
@@ -63,16 +65,33 @@ class Night(NamedTuple):
     astray: tuple[float, float]
 
 
+State = tuple[Triple, Triple]
+
+
 class _Cell(NamedTuple):
     """Hypotheses between two rungs and two recessions.
 
-    `states` holds the object from the night's observer, over its distance at the start: at the cell's
-    middle, and what a step from one rung to the other, or from one recession to the other, adds to that.
+    Its states are of the object from the night's observer, over its distance at the start.
     """
 
     nearness: tuple[float, float]
     recession: tuple[float, float]
-    states: Floats
+    middle: State
+    outward: State
+    """What a step from one rung to the other adds."""
+    faster: State
+    """What a step from one recession to the other adds."""
+
+
+class _Partner(NamedTuple):
+    """A tracklet of the night, and how its time and its observer differ from the night's."""
+
+    toward: Triple
+    east: Triple
+    north: Triple
+    rate: Triple
+    late: float
+    astray: State
 
 
 @kernel
@@ -81,12 +100,8 @@ def find_pairs(
 ) -> Floats:
     """Rows of (origin, partner, log odds, nearness, recession)."""
     found = [0.0][:0]
-    stack, partners, box = (
-        np.empty(boxes.DEEPEST, dtype=np.int64),
-        np.empty(4096, dtype=np.int64),
-        np.empty(12),
-    )
-    near, far, states = np.empty((2, 6)), np.empty((2, 6)), np.empty((3, 6))
+    stack, partners = np.empty(boxes.DEEPEST, dtype=np.int64), np.empty(4096, dtype=np.int64)
+    near, far = np.empty((2, 6)), np.empty((2, 6))
     for n, origin in enumerate(rows):
         days, velocity = night.mjd_tdb - tracklets.mjd_tdb[origin], triple(tracklets.velocity, origin)
         nearest = min(slowest / math.sqrt(inner(velocity, velocity) + 1e-300), ALWAYS_TRIED_AU)
@@ -113,19 +128,19 @@ def find_pairs(
             )
             least, most = max(min(ends), APPROACH[0]), min(max(ends), APPROACH[1])
             steps = math.ceil(math.log(most / least) / APPROACH_STEP) if most > least else 0
-            for step in range(steps):
-                low = (least * (most / least) ** (step / steps) - 1) / days
-                high = (least * (most / least) ** ((step + 1) / steps) - 1) / days
-                cell = _Cell((1 / RUNGS_AU[rung - 1], 1 / RUNGS_AU[rung]), (low, high), states)
-                _fill_cell(near, far, cell)
-                _fill_box(cell, tracklets.rate_variance[origin], days, night, box)
+            growth, stride = least, (most / least) ** (1 / steps) if steps else 1.0
+            for _ in range(steps):
+                recession = (growth - 1) / days, (growth * stride - 1) / days
+                growth *= stride
+                cell = _cell(near, far, (1 / RUNGS_AU[rung - 1], 1 / RUNGS_AU[rung]), recession)
+                box = _box(cell, tracklets.rate_variance[origin], days, night)
                 count = min(boxes.search(tree, night.number, box, stack, partners, 0), len(partners))
                 for partner in partners[:count]:
                     if tracklets.rank[partner] >= tracklets.rank[origin] + (days < 0):
-                        log_density, nearness, recession = _test(tracklets, origin, partner, night, cell)
+                        log_density, nearness, receding = _test(tracklets, origin, partner, night, cell)
                         log_odds = log_real[n] + log_density + tracklets.log_fit[partner]
                         if log_odds > LEAST_LOG_ODDS:
-                            found.extend((float(origin), float(partner), log_odds, nearness, recession))
+                            found.extend((float(origin), float(partner), log_odds, nearness, receding))
     return np.array(found).reshape(-1, 5)
 
 
@@ -183,67 +198,66 @@ def _carry(tracklets: Tracks, row: int, distance: float, night: Night, rung: Flo
 
 
 @routine
-def _fill_cell(near: Floats, far: Floats, cell: _Cell) -> None:
-    low, high = cell.recession
-    for axis in range(6):
-        inside = near[0, axis] + near[1, axis] * (low + high) / 2
-        outside = far[0, axis] + far[1, axis] * (low + high) / 2
-        cell.states[0, axis], cell.states[1, axis] = (inside + outside) / 2, outside - inside
-        cell.states[2, axis] = (near[1, axis] + far[1, axis]) / 2 * (high - low)
+def _plus(a: State, factor: float, b: State) -> State:
+    return added(a[0], factor, b[0]), added(a[1], factor, b[1])
 
 
 @routine
-def _at(cell: _Cell, outward: float, faster: float) -> tuple[Triple, Triple]:
-    """The state at some steps from the middle of a cell, whose walls are half a step away."""
-    (x, v), (dx, dv), (ex, ev) = (
-        read_state(cell.states, 0),
-        read_state(cell.states, 1),
-        read_state(cell.states, 2),
-    )
-    return added(added(x, outward, dx), faster, ex), added(added(v, outward, dv), faster, ev)
+def _cell(near: Floats, far: Floats, nearness: tuple[float, float], recession: tuple[float, float]) -> _Cell:
+    middle, width = (recession[0] + recession[1]) / 2, recession[1] - recession[0]
+    inside = _plus(read_state(near, 0), middle, read_state(near, 1))
+    outward = _plus(_plus(read_state(far, 0), middle, read_state(far, 1)), -1.0, inside)
+    both = _plus(read_state(near, 1), 1.0, read_state(far, 1))
+    faster = scaled(width / 2, both[0]), scaled(width / 2, both[1])
+    return _Cell(nearness, recession, _plus(inside, 0.5, outward), outward, faster)
 
 
 @routine
-def _fill_box(cell: _Cell, rate_variance: float, days: float, night: Night, box: Floats) -> None:
+def _box(cell: _Cell, rate_variance: float, days: float, night: Night) -> tuple[float, ...]:
     """The box, in direction and velocity, around a cell's corners and their errors."""
     error = GATE_SIGMAS * math.sqrt(rate_variance + (ACCELERATION_SLOP * days) ** 2)
-    for axis in range(6):
-        box[axis], box[6 + axis] = math.inf, -math.inf
+    low = slow = (math.inf, math.inf, math.inf)
+    high = fast = (-math.inf, -math.inf, -math.inf)
     for corner in range(4):
-        position, velocity = _at(cell, corner // 2 - 0.5, corner % 2 - 0.5)
+        edge = _plus(cell.middle, corner // 2 - 0.5, cell.outward)
+        position, velocity = _plus(edge, corner % 2 - 0.5, cell.faster)
         scale, nearness = 1 / math.sqrt(inner(position, position)), cell.nearness[corner // 2]
         toward = scaled(scale, position)
         rate = scaled(scale, added(velocity, -inner(velocity, toward), toward))
-        place_error = scale * (error * abs(days) + nearness * night.astray[0])
-        rate_error = scale * (error * scale + nearness * night.astray[1])
-        for axis in range(3):
-            box[axis] = min(box[axis], toward[axis] - place_error)
-            box[6 + axis] = max(box[6 + axis], toward[axis] + place_error)
-            box[3 + axis] = min(box[3 + axis], rate[axis] - rate_error)
-            box[9 + axis] = max(box[9 + axis], rate[axis] + rate_error)
+        low, high = _widened(low, high, toward, scale * (error * abs(days) + nearness * night.astray[0]))
+        slow, fast = _widened(slow, fast, rate, scale * (error * scale + nearness * night.astray[1]))
+    return low + slow + high + fast
 
 
 @routine
-def _misfits(
-    tracklets: Tracks, origin: int, partner: int, night: Night, cell: _Cell, steps: tuple[float, float]
-) -> tuple[complex, complex, float]:
-    """The errors in the two tracklets' rates that a hypothesis implies, and its growth in distance."""
-    position, velocity = _at(cell, steps[0], steps[1])
-    nearness = cell.nearness[0] + (steps[0] + 0.5) * (cell.nearness[1] - cell.nearness[0])
-    late, (site, site_velocity) = (
-        tracklets.mjd_tdb[partner] - night.mjd_tdb,
-        read_state(tracklets.site, partner),
+def _widened(low: Triple, high: Triple, at: Triple, error: float) -> tuple[Triple, Triple]:
+    return (
+        (min(low[0], at[0] - error), min(low[1], at[1] - error), min(low[2], at[2] - error)),
+        (max(high[0], at[0] + error), max(high[1], at[1] + error), max(high[2], at[2] + error)),
     )
-    astray = added(added(site, -1.0, night.site[0]), -late, night.site[1])
-    position = added(added(position, late, velocity), -nearness, astray)
-    velocity = added(velocity, -nearness, added(site_velocity, -1.0, night.site[1]))
 
-    toward = triple(tracklets.direction, partner)
+
+@routine
+def _partner(tracklets: Tracks, row: int, night: Night) -> _Partner:
+    toward, late = triple(tracklets.direction, row), tracklets.mjd_tdb[row] - night.mjd_tdb
+    place, velocity = _plus(read_state(tracklets.site, row), -1.0, night.site)
     east, north = axes(toward)
-    growth, days = inner(toward, position), tracklets.mjd_tdb[partner] - tracklets.mjd_tdb[origin]
-    velocity = added(velocity, -growth, triple(tracklets.velocity, partner))
-    first = complex(inner(east, position), inner(north, position)) * (1 / days)
-    return first, complex(inner(east, velocity), inner(north, velocity)) - first, growth
+    astray = added(place, -late, night.site[1]), velocity
+    return _Partner(toward, east, north, triple(tracklets.velocity, row), late, astray)
+
+
+@routine
+def _misfits(seen: _Partner, state: State, nearness: float, days: float) -> tuple[complex, complex, float]:
+    """The errors in the two tracklets' rates that a hypothesis implies, and its growth in distance.
+
+    They are linear in the state and the nearness, so a step in those gives the step in these.
+    """
+    position, velocity = _plus((added(state[0], seen.late, state[1]), state[1]), -nearness, seen.astray)
+    growth = inner(seen.toward, position)
+    velocity = added(velocity, -growth, seen.rate)
+    east, north = inner(seen.east, position) * (1 / days), inner(seen.north, position) * (1 / days)
+    second = complex(inner(seen.east, velocity) - east, inner(seen.north, velocity) - north)
+    return complex(east, north), second, growth
 
 
 @routine
@@ -252,10 +266,10 @@ def _test(tracklets: Tracks, origin: int, partner: int, night: Night, cell: _Cel
 
     It is a linear fit of two unknowns to four misfits. Their prior is a Gaussian as wide as the cell.
     """
-    first, second, growth = _misfits(tracklets, origin, partner, night, cell, (0.0, 0.0))
-    first_out, second_out, _ = _misfits(tracklets, origin, partner, night, cell, (1.0, 0.0))
-    first_fast, second_fast, _ = _misfits(tracklets, origin, partner, night, cell, (0.0, 1.0))
-    days = tracklets.mjd_tdb[partner] - tracklets.mjd_tdb[origin]
+    seen, days = _partner(tracklets, partner, night), tracklets.mjd_tdb[partner] - tracklets.mjd_tdb[origin]
+    first, second, growth = _misfits(seen, cell.middle, (cell.nearness[0] + cell.nearness[1]) / 2, days)
+    first_out, second_out, _ = _misfits(seen, cell.outward, cell.nearness[1] - cell.nearness[0], days)
+    first_fast, second_fast, _ = _misfits(seen, cell.faster, 0.0, days)
     slop = (ACCELERATION_SLOP * days / 2) ** 2
     weights = (
         1 / (tracklets.rate_variance[origin] + slop),
@@ -265,14 +279,16 @@ def _test(tracklets: Tracks, origin: int, partner: int, night: Night, cell: _Cel
     prior = 6.0
     aa, ab, bb, ar, br, chi2 = prior, 0.0, prior, 0.0, 0.0, 0.0
     for weight, r, a, b in (
-        (weights[0], first, first_out - first, first_fast - first),
-        (weights[1], second, second_out - second, second_fast - second),
+        (weights[0], first, first_out, first_fast),
+        (weights[1], second, second_out, second_fast),
     ):
         aa, ab, bb = aa + weight * _dot(a, a), ab + weight * _dot(a, b), bb + weight * _dot(b, b)
         ar, br, chi2 = ar + weight * _dot(a, r), br + weight * _dot(b, r), chi2 + weight * _dot(r, r)
     determinant = aa * bb - ab * ab
     outward, faster = (ab * br - bb * ar) / determinant, (ab * ar - aa * br) / determinant
     chi2 += outward * ar + faster * br
+    if chi2 > HOPELESS_CHI2:
+        return -math.inf, 0.0, 0.0
     peak = CELL_CHANCE * prior * weights[0] * weights[1] * (growth**2 / (2 * math.pi * days)) ** 2
     nearness = cell.nearness[0] + min(max(outward + 0.5, 0.0), 1.0) * (cell.nearness[1] - cell.nearness[0])
     recession = cell.recession[0] + (faster + 0.5) * (cell.recession[1] - cell.recession[0])

@@ -139,17 +139,21 @@ def _enlarged(sights: Sights, free: Bools, found: _Candidates) -> tuple[Ints, Gr
 
 def _weigh(points: Points, moving: Floats, sights: Sights, seeds: Seeds) -> _Candidates:
     members, count = _detections(sights, seeds.sets), len(seeds.states)
-    orbits, sighted = correct(sights.astrometry, members, seeds.states, two_body, hopeless_chi2=HOPELESS_CHI2)
-
     errors = sights.astrometry.covariance.take(members.member, axis=0)
     area = 2 * np.pi * np.sqrt(errors[:, 0] * errors[:, 2] - errors[:, 1] ** 2)
     chance = area * (points.detected.density / points.efficiency)[members.member]
-    abundance = moving[points.exposure[members.member[members.starts[:-1]]]]
-    log_odds = np.log(abundance) + orbits.log_prior - orbits.chi2 / 2
-    log_odds += _log_alike(points, members.starts, members.member, sighted.dimming())
-    log_odds -= group_sums(members.group, np.log(chance), count)
     alone = np.logaddexp(0, sights.tracklets.log_odds[seeds.sets.member])
-    log_odds -= group_sums(seeds.sets.group, alone, count)
+    log_odds = np.log(moving[points.exposure[members.member[members.starts[:-1]]]])
+    log_odds -= group_sums(members.group, np.log(chance), count) + group_sums(seeds.sets.group, alone, count)
+
+    # A close object brightens fast, so magnitudes that disagree may yet agree under the orbit.
+    alike = np.maximum(_log_alike(points, members.starts, members.member, np.zeros(len(members))), 0)
+    needed = SEED_LOG_ODDS - log_odds - alike
+    orbits, sighted = correct(
+        sights.astrometry, members, seeds.states, two_body, hopeless_chi2=HOPELESS_CHI2, needed=needed
+    )
+    log_odds += orbits.log_prior - orbits.chi2 / 2
+    log_odds += _log_alike(points, members.starts, members.member, sighted.dimming())
     return _Candidates(seeds.sets, orbits.states, np.nan_to_num(log_odds, nan=-np.inf, neginf=-np.inf))
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catalog.arrays import Floats, Ints
+from catalog.arrays import NONE, Floats, Ints
 from catalog.compiled import slices
 from catalog.kinds.asteroid.coordinates import jacobians, stepped
 from catalog.kinds.base import Predictions, States
@@ -16,6 +16,10 @@ from catalog.sky.nbody import perturbed
 
 LOST = 1 * DEGREE
 """An object whose place is less sure than this is not looked for in an exposure."""
+SURELY_LOST = 2 * DEGREE
+"""Under the Sun alone. The planets seldom make an ellipse smaller."""
+SOON_DAYS = 32.0
+"""So long an integration costs no more than the test that might spare it."""
 SIGMAS = 4
 """How many times its error the sweep looks around it."""
 CURVED = 30 * ARCSEC
@@ -34,6 +38,20 @@ def sky_covariance(sighted: Sightings, covariance: Floats) -> Floats:
     return full.reshape(-1, 4).take((0, 1, 3), axis=1)
 
 
+def worth_following(states: States, mjd_tdb: Floats, earth: Floats) -> tuple[Ints, Ints]:
+    """Each object with each time, but for those at which its conic shows that it is lost.
+
+    Otherwise every short arc would be integrated through all the years of a catalog.
+    """
+    row, time = (grid.ravel() for grid in np.indices((len(states), len(mjd_tdb))))
+    far = np.flatnonzero(np.abs(mjd_tdb[time] - states.epoch_mjd[row]) > SOON_DAYS)
+    motion = two_body(states.epoch_mjd, states.state[:, :6], row[far], mjd_tdb[time[far]], partials=True)
+    sighted = observe(motion, mjd_tdb[time[far]], earth[time[far], :3])
+    variance = sky_covariance(sighted, states.covariance[row[far], :6, :6]) @ (1, 0, 1)
+    lost = far[variance > SURELY_LOST**2]
+    return np.delete(row, lost), np.delete(time, lost)
+
+
 def sweep(states: States, exposures: Exposures) -> tuple[Ints, Ints]:
     """The exposures that each object can reach from its place in the middle of their block."""
     blocks = exposures.blocks
@@ -41,7 +59,7 @@ def sweep(states: States, exposures: Exposures) -> tuple[Ints, Ints]:
     found = [np.empty((2, 0), dtype=np.int64)]
     for part in slices(len(states), max(PLACES_AT_ONCE // max(count, 1), 1)):
         some = states[part]
-        row, block = (grid.ravel() for grid in np.indices((len(some), count)))
+        row, block = worth_following(some, blocks.mjd_tdb, earth)
         motion = perturbed(some.epoch_mjd, some.state[:, :6], row, blocks.mjd_tdb[block], partials=True)
         sighted = observe(motion, blocks.mjd_tdb[block], earth[block, :3])
         sigma = np.sqrt(sky_covariance(sighted, some.covariance[row, :6, :6]) @ (1, 0, 1))
@@ -50,7 +68,7 @@ def sweep(states: States, exposures: Exposures) -> tuple[Ints, Ints]:
         # What passes close can be anywhere. So can what has ended by the middle of its last block.
         anywhere = ~(stray < 0.5)
         ended = np.isnan(stray) & (np.abs(blocks.mjd_tdb[block] - some.epoch_mjd[row]) > 1)
-        ended &= np.roll(np.isnan(stray), 1) & (block > 0)
+        ended &= np.roll(np.isnan(stray), 1) & (np.diff(row, prepend=NONE) == 0)
         kept = np.flatnonzero(~ended & ~(sigma > LOST))
         radius = np.where(anywhere, 2.0, 1.2 * stray + SIGMAS * sigma)[kept]
         query, exposure = blocks.index.overlaps(np.nan_to_num(sighted.direction[kept]), radius, block[kept])
