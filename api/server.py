@@ -6,7 +6,7 @@ import signal
 import socket
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import waitress
@@ -24,9 +24,14 @@ _FORWARDED = "x-forwarded-for x-forwarded-host x-forwarded-proto"
 
 
 def serve(
-    catalog: Catalog, settings: Settings, host: str = "127.0.0.1", port: int = 8000, proxy: str | None = None
+    catalog: Catalog,
+    settings: Settings,
+    host: str = "127.0.0.1",
+    port: int = 8000,
+    proxy: str | None = None,
+    ready: Callable[[str], None] = lambda _: None,
 ) -> None:
-    """Print the address, and answer requests until Ctrl-C. Port 0 takes any free one.
+    """Tell `ready` the address, print it, and answer requests until Ctrl-C. Port 0 takes any free one.
 
     Only the client at the address `proxy` is believed about the public scheme and host.
     """
@@ -42,7 +47,8 @@ def serve(
             **trust,
         )
         shown = f"[{host}]" if ":" in host else host
-        sys.stdout.write(f"Serving on http://{shown}:{listener.getsockname()[1]}/ until Ctrl-C\n")
+        ready(home := f"http://{shown}:{listener.getsockname()[1]}/")
+        sys.stdout.write(f"Serving on {home} until Ctrl-C\n")
         sys.stdout.flush()
         with _telling(app.extensions["tap"].stopping):
             server.run()

@@ -13,6 +13,7 @@ from psycopg import Connection
 
 from catalog.arrays import Ints
 from catalog.db.embedded.server import EmbeddedServer
+from catalog.db.sql import statements
 from catalog.errors import CatalogError, InputError
 from catalog.formats.scenes import FILES, write_scene, write_table
 from catalog.formats.values import Options
@@ -26,6 +27,7 @@ from jobs.ingest.frames import ingest_frames
 from jobs.ingest.job import ingest
 from jobs.ingest.listing import ExposureList
 
+SQL = statements(__file__)
 INSTALMENTS = 3
 
 
@@ -89,3 +91,8 @@ def scores(conn: Connection, sky: Sky) -> dict[str, Agreement]:
     return {
         name: score_against(conn, sky.scene, ids[sky.kind == name]) for name in KIND_NAMES if name in sky.kind
     }
+
+
+def sights(conn: Connection) -> dict[str, str]:
+    """Ids worth a look: an object of each kind, a merge, a cull, a precovery and a hazard."""
+    return dict(conn.execute(SQL["sights"]).fetchall())

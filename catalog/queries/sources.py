@@ -80,11 +80,6 @@ def describe(conn: Connection, linkage: int) -> Record:
     }
 
 
-def most_hazardous(conn: Connection) -> str | None:
-    """The id of the object that is likeliest to be potentially hazardous, if any may be."""
-    return next((row["source"] for row in records(conn, SQL["most_hazardous"])), None)
-
-
 def list_of(
     conn: Connection,
     linkage: int,

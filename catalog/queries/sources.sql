@@ -136,7 +136,3 @@ JOIN skyledger.revisions r ON r.number = revision
 WHERE revision > %(cursor)s
 ORDER BY revision
 LIMIT %(limit)s;
-
--- name: most_hazardous
-SELECT source FROM skyledger.hazards
-WHERE pha_probability > 0 ORDER BY pha_probability DESC, moid LIMIT 1;

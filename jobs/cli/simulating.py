@@ -69,7 +69,6 @@ def demo(
     import shlex
 
     from catalog.db.connection import open_catalog
-    from catalog.queries.sources import most_hazardous
     from jobs import demo
 
     folder, settings = demo.fresh_folder(), settings_of(ctx)
@@ -79,15 +78,21 @@ def demo(
             warn(f"Simulated {len(sky.kind):,} detections.")
             for _ in demo.deliver(conn, sky, folder):
                 run_loop(conn, settings, [])
-            scores, hazardous = demo.scores(conn, sky), most_hazardous(conn)
+            scores, sights = demo.scores(conn, sky), demo.sights(conn)
         say("Against the truth, on the objects that can be found:")
         for kind, score in scores.items():
             say(f"  {kind}: " + ", ".join(f"{name} {value:.3f}" for name, value in vars(score).items()))
-        if hazardous:
-            say(f"{hazardous} is the likeliest to be potentially hazardous.")
         where = shlex.quote(str(folder / "catalog"))
-        say(f"Ask it yourself: skyledger --db {where} show {hazardous or 'SKY1'}")
+        say(f"Ask it yourself: skyledger --db {where} show {sights.get('hazard', 'SKY1')}")
         if serve:
-            from api.server import serve as serve_pages
+            from api import server
 
-            serve_pages(catalog, settings_of(ctx), port=port)
+            server.serve(catalog, settings, port=port, ready=lambda at: _point_out(sights, f"{at}sources/"))
+        else:
+            _point_out(sights, "")
+
+
+def _point_out(sights: dict[str, str], address: str) -> None:
+    say("Worth a look:")
+    for what, source in sights.items():
+        say(f"  {what:<10} {address}{source}")

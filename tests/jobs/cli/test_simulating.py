@@ -71,6 +71,15 @@ def test_the_demo_scores_its_own_catalog_and_leaves_it_to_ask(command, tmp_path,
                     GROUP BY kind HAVING count(DISTINCT linkage_id) > 100""")
     assert {row["kind"] for row in grown} == {"star", "asteroid"}
 
+    sights = dict(re.findall(r"^  (\w+) +(\S+)$", outcome.stdout.split("Worth a look")[1], re.MULTILINE))
+    assert sights.pop("hazard") == source
+    for sight, event in {"merge": "merged", "cull": "culled", "precovery": "gained"}.items():
+        shown = json.loads(command(*catalog, show, sights.pop(sight), "--json").stdout)
+        assert event in {one["type"] for step in shown["history"] for one in step["events"] or ()}, sight
+    assert set(sights) >= {"star", "asteroid", "satellite", "particle"}
+    for kind, example in sights.items():
+        assert rows(f"SELECT kind FROM sources WHERE source = '{example}'") == [{"kind": kind}]
+
 
 def test_movers_are_simulated_as_frames(command, tmp_path):
     result = command("simulate", "mover", tmp_path, "--objects", 2, "--epochs", 3)
