@@ -4,7 +4,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install test demo lint format schema reference pins
+.PHONY: install test demo bench lint format schema reference pins
 
 install: $(INSTALLED)
 
@@ -20,6 +20,15 @@ test: install
 
 demo: install
 	$(BIN)/skyledger demo
+
+# To include heliolinx: make bench HELIOLINX=its/programs HELIOLINX_DATA=its/data
+bench: install
+	@failed=0; run() { printf '\n== %s\n' "$$1"; script=$$1; shift; $(BIN)/python benchmarks/$$script.py "$$@" || failed=1; }; \
+	run stars; \
+	run asteroids $(if $(HELIOLINX),--heliolinx "$(HELIOLINX)" --heliolinx-data "$(HELIOLINX_DATA)"); \
+	run frames --night 0; \
+	run cones; \
+	exit $$failed
 
 lint: install
 	$(BIN)/ruff check .

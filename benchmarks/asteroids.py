@@ -8,7 +8,6 @@ counts toward `ingest`, which is shown apart. Both answers are scored against th
 """
 
 import argparse
-import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -18,13 +17,14 @@ from heliolinx import EARTH, HYPOTHESES, RECIPES, SITES, Heliolinx
 from linking import Score, Truth, numbered, read, rows_of
 from measure import Cost, measure
 from pyarrow import compute
+from served import SKYLEDGER
 
 from catalog.arrays import NONE, Ints
 from catalog.formats.scenes import FILES, write_scene
 from catalog.kinds.asteroid.simulator import SURVEY, simulate
 
-SKYLEDGER = Path(sys.executable).with_name("skyledger")
 BELIEVED = 0.5
+LEAST_AGREEMENT = 0.98
 
 
 def skyledger(scene: Path, truth: Truth, work: Path) -> tuple[Cost, Cost, Ints]:
@@ -65,7 +65,9 @@ def compare(scene: Path, peer: Heliolinx | None, *, ours: bool) -> None:
             if "Compiling" in run.warnings:  # A smaller scene might not reach every kernel.
                 ingest, run, found = skyledger(scene, truth, Path(scratch, "compiled"))
             report("Skyledger ingest", ingest)
-            report("Skyledger run", run, truth.score(found))
+            report("Skyledger run", run, score := truth.score(found))
+            if min(score.completeness, score.purity) < LEAST_AGREEMENT:
+                raise SystemExit(f"Skyledger's answer is wrong: a score is under {LEAST_AGREEMENT}.")
         if peer:
             theirs, found = peer.link(truth.detections, Path(scratch, "heliolinx"))
             report("heliolinx", theirs, truth.score(found))

@@ -6,18 +6,18 @@ Times are CPU seconds in this process, from pixels in memory to detections on th
 """
 
 import argparse
-import sys
 import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
-import sep
 from measure import measure
+from served import SKYLEDGER
 
 from catalog.formats.frames import read_frames
 from catalog.formats.scenes import write_scene
@@ -44,6 +44,7 @@ SKIES = {
 SEP_THRESHOLD = 1.5
 """That of its tutorial."""
 SAME_ARCSEC = 8.0
+MOST_RATIOS = 3, 15
 
 
 def timed(work: Callable[[], Result]) -> tuple[float, Result]:
@@ -53,6 +54,9 @@ def timed(work: Callable[[], Result]) -> tuple[float, Result]:
 
 
 def with_sep(frames: list[Frame]) -> int:
+    import sep
+
+    sep.set_extract_pixstack(2_000_000)
     found = 0
     for frame in frames:
         image = frame.read()
@@ -99,11 +103,15 @@ def compare(name: str, options: Options, folder: Path) -> None:
     print(
         f"  sequence: {whole / peer:.2f} times sep, {found} of {options.movers} movers, {false} false tracks"
     )
+    if single / peer > MOST_RATIOS[0] or whole / peer > MOST_RATIOS[1]:
+        raise SystemExit(f"Single frames and sequences may take {MOST_RATIOS} times as long as sep.")
+    if detections < theirs / 2 or found < options.movers / 2:
+        raise SystemExit("The answer is wrong: under half of sep's sources, or of the movers, were found.")
 
 
 def night(frames: int, folder: Path) -> None:
     paths = write_scene(simulate(replace(SKIES["parked"], frames=frames)), folder)
-    cost = measure([Path(sys.executable).with_name("skyledger"), "--db", folder / "db", "ingest", *paths])
+    cost = measure([SKYLEDGER, "--db", folder / "db", "ingest", *paths])
     print(f"ingest of {frames} frames: {cost.peak_bytes / 1e9:.2f} GB with PostgreSQL")
 
 
@@ -112,11 +120,13 @@ def main() -> None:
     parser.add_argument("--frames", type=int, default=32, help="in a sequence")
     parser.add_argument("--night", type=int, default=320, help="frames to ingest at once; 0 for none")
     arguments = parser.parse_args()
-    sep.set_extract_pixstack(2_000_000)
     for count in (arguments.frames, arguments.night) if arguments.night else ():
         with tempfile.TemporaryDirectory() as scratch:
             Path(scratch).chmod(0o711)
             night(count, Path(scratch))
+    if not find_spec("sep"):
+        print("sep is missing, so there is no ratio. `pip install sep` brings it.")
+        return
     for name, options in SKIES.items():
         with tempfile.TemporaryDirectory() as scratch:
             compare(name, replace(options, frames=arguments.frames), Path(scratch))

@@ -20,6 +20,7 @@ import numpy as np
 import psutil
 from measure import measure
 from psycopg import Connection
+from served import SKYLEDGER
 
 from catalog.db.connection import open_catalog
 from catalog.kinds.simulation import Scene
@@ -29,7 +30,6 @@ LEAST_AGREEMENT = 0.95
 FIGURES = "Commands, CPU s", "Commands, wall s", "Warm, CPU s", "Warm, wall s", "Rows read", "Blocks read"
 TIMES = 4
 """The first so many figures are held to the ratio."""
-SKYLEDGER = Path(sys.executable).with_name("skyledger")
 
 
 def main() -> int:

@@ -14,7 +14,7 @@ from urllib.parse import urlencode
 SKYLEDGER = Path(sys.executable).with_name("skyledger")
 
 
-def skyledger(catalog: Path, *words: object) -> None:
+def skyledger(catalog: Path | str, *words: object) -> None:
     """Run a command that must succeed."""
     subprocess.run([SKYLEDGER, "--db", catalog, *map(str, words)], check=True, capture_output=True)
 

@@ -112,8 +112,10 @@ class Telescope:
             grid.ravel() for grid in np.indices((fences, len(self.centres), cadence.exposures))
         )
         mjd_utc = (starts[fence] + (field * series_s + step * cadence.step_s) * SECOND).round(9)
-        turn = to_terrestrial(mjd_utc)
-        centre, observer_km = turned_back(turn, self.centres[field]), turned_back(turn, self.place_km)
+        return self.looking(mjd_utc, fence, turned_back(to_terrestrial(mjd_utc), self.centres[field]))
+
+    def looking(self, mjd_utc: Floats, fence: Ints, centre: Floats) -> Exposures:
+        observer_km = turned_back(to_terrestrial(mjd_utc), self.place_km)
         return Exposures(mjd_utc, fence, centre, observer_km, _sun_km(mjd_utc))
 
     def _darkness_mjd(self, date_mjd: int) -> tuple[float, float]:
