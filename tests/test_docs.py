@@ -5,6 +5,10 @@ import re
 import shlex
 from pathlib import Path
 
+import numpy as np
+import pytest
+from pyarrow import csv
+
 from catalog.settings import Settings
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -33,26 +37,68 @@ def test_every_setting_is_documented_with_its_default():
     }
 
 
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def test_links_between_pages_lead_somewhere():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / name if name else page
+            assert target.exists(), f"{page.name}: {name}"
+            assert not anchor or anchor in anchors_of(target), f"{page.name}: {name}#{anchor}"
 
 
-def test_the_tutorial_on_frames_finds_its_movers(cli, tmp_path, monkeypatch):
+@pytest.fixture
+def tutorial(cli, tmp_path, monkeypatch):
+    """Runs a page's commands in an empty folder, and gives what each printed."""
     monkeypatch.chdir(tmp_path)
-    for line in re.findall(r"^skyledger (.*)", (ROOT / "docs/frames.md").read_text(), re.MULTILINE):
-        words = [
-            sorted(Path().glob(word)) if word.endswith(".fits") else [word] for word in shlex.split(line)
-        ]
-        outcome = cli(*(word for some in words for word in some))
-        assert outcome.code == 0, outcome
-    assert outcome.stdout.count("SKY") in (4, 5)
+
+    def follow(page):
+        printed = []
+        for line in re.findall(r"^skyledger (.*)", (ROOT / page).read_text(), re.MULTILINE):
+            words = [
+                sorted(Path().glob(word)) if word.endswith(".fits") else [word] for word in shlex.split(line)
+            ]
+            outcome = cli(*(word for some in words for word in some))
+            assert outcome.code == 0, outcome
+            printed.append(outcome.stdout)
+        return printed
+
+    return follow
 
 
-def test_the_tutorial_on_particles_finds_their_ejection(cli, conn, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for line in re.findall(r"^skyledger (.*)", (ROOT / "docs/particles.md").read_text(), re.MULTILINE):
-        outcome = cli(*shlex.split(line))
-        assert outcome.code == 0, outcome
+def truth_of(folder):
+    return csv.read_csv(f"{folder}/objects.csv.gz").to_pydict()
+
+
+def test_the_tutorial_on_stars_lists_the_fast_ones(tutorial):
+    *_, fast, shown = tutorial("docs/stars.md")
+    truth = truth_of("field")
+    expected = sum((np.hypot(truth["pmra"], truth["pmdec"]) > 100) & (np.array(truth["mag"]) < 20))
+    assert expected > 2
+    assert fast.count("SKY") == pytest.approx(expected, abs=2)
+    assert "star" in shown
+
+
+def test_the_tutorial_on_asteroids_finds_the_hazard(tutorial):
+    *_, orbits, hazards, predicted = tutorial("docs/asteroids.md")
+    assert (orbits.count("SKY"), hazards.count("SKY")) == (5, 1)
+    assert "2026-04-10" in predicted
+
+
+def test_the_tutorial_on_satellites_finds_them(tutorial):
+    *_, orbits, predicted = tutorial("docs/satellites.md")
+    truth = truth_of("belt")
+    assert 20 < sum(truth["findable"]) <= orbits.count("SKY") <= len(truth["findable"])
+    assert "2026-03-21" in predicted
+
+
+def test_the_tutorial_on_frames_finds_its_movers(tutorial):
+    assert tutorial("docs/frames.md")[-1].count("SKY") in (4, 5)
+
+
+def test_the_tutorial_on_particles_finds_their_ejection(tutorial, conn):
+    tutorial("docs/particles.md")
     assert conn.execute("SELECT body FROM ejections").fetchall() == [("bennu",)]
