@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from catalog.arrays import NONE, Bools, Floats, Ints, mask_of
+from catalog.arrays import NONE, Bools, Floats, Ints, group_best, mask_of
 from catalog.compiled import kernel, routine
 
 GAIN_STEP = 1e-4
@@ -26,11 +26,11 @@ def best_assignment(row: Ints, column: Ints, gain: Floats) -> Bools:
         return np.zeros(len(gain), dtype=np.bool_)
     row, column, worth = row[useful], column[useful], gain[useful]
 
-    # Where every row of a group can have its first choice, nothing could be better.
-    chosen = _first_choices(row, worth)
-    group = connected_groups(row, column)
-    wanted_twice = np.bincount(column[chosen], minlength=column.max() + 1)[column] > 1
-    contested = np.flatnonzero(mask_of(group[wanted_twice], len(group))[group])
+    # Where every row of a group can have its first choice, or else every column, nothing could be better.
+    chosen, group = _first_choices(row, worth), connected_groups(row, column)
+    contested = np.flatnonzero(_clashes(group, column, chosen))
+    chosen[contested] = mask_of(group_best(column[contested], worth[contested]), len(contested))
+    contested = contested[_clashes(group[contested], row[contested], chosen[contested])]
     contested = contested[np.argsort(group[contested], kind="stable")]
 
     cuts = np.unique(np.searchsorted(group[contested], group[contested[::PAIRS_PER_SOLVE]]))
@@ -38,6 +38,12 @@ def best_assignment(row: Ints, column: Ints, gain: Floats) -> Bools:
         pairs = contested[start:end]
         chosen[pairs] = _solve(row[pairs], column[pairs], worth[pairs])
     return mask_of(useful[chosen], len(gain))
+
+
+def _clashes(group: Ints, wanted: Ints, chosen: Bools) -> Bools:
+    """The pairs of each group in which two chosen pairs want the same thing."""
+    twice = np.bincount(wanted[chosen], minlength=wanted.max(initial=0) + 1)[wanted] > 1
+    return mask_of(group[twice], group.max(initial=0) + 1)[group]
 
 
 def _solve(row: Ints, column: Ints, gain: Floats) -> Bools:
