@@ -118,4 +118,10 @@ def test_every_invariant_holds_whatever_the_order(new_catalog, files):
         suppress_health_check=list(HealthCheck),
     )
     run_state_machine_as_test(lambda: Catalog(new_catalog().connect(), files, happened), settings=seeded)
+
+    scripted = Catalog(new_catalog().connect(), files, happened)  # Few of the drawn orders lead to a cull.
+    for number in (0, 7, 3, 4, 1, 6, 2, 5):
+        scripted.deliver(number, listed=True)
+        scripted.work(list(JOBS), tile=10**6)
+    scripted.teardown()
     assert happened >= {"born", "gained", "lost", "merged", "culled"}
