@@ -100,7 +100,7 @@ def plot(results: dict[str, dict[str, Bands]]) -> str:
             marks.append(f'<text x="{side * tick}" y="{side + 18}">{tick}</text>')
             marks.append(f'<text x="-20" y="{side * (1 - tick) + 4}">{tick}</text>')
         for row, (kind, bands) in enumerate((kind, own[what]) for kind, own in results.items()):
-            marks.append(f'<g fill="{COLOURS[kind]}"><text x="45" y="{14 + 16 * row}">{kind}s</text>')
+            marks.append(f'<g fill="{COLOURS[kind]}"><text x="255" y="{236 + 16 * row}">{kind}s</text>')
             for cases, stated, true in zip(bands.cases, bands.stated, bands.true, strict=True):
                 if cases >= FEWEST:
                     x, y = side * stated / cases, side * (1 - true / cases)

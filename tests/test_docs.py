@@ -26,6 +26,15 @@ def test_the_readmes_commands_make_a_catalog_of_its_example(cli, tmp_path, monke
     assert set(sources.values()) == {"SKY1", "SKY2"}
 
 
+def test_the_worked_example_of_belief_is_what_the_catalog_says(cli, conn, tmp_path):
+    readme, page = (ROOT / "README.md").read_text(), (ROOT / "docs/belief.md").read_text()
+    (path := tmp_path / "detections.csv").write_text(re.search(r"```csv\n(.*?)```", readme, re.DOTALL)[1])
+    assert cli("ingest", path).code == cli("run").code == 0
+    query, table = re.search(r"```sql\n(.*?)```\n\n(.*?)\n\n", page, re.DOTALL).groups()
+    shown = [[cell.strip() for cell in row.split("|")[1:-1]] for row in table.splitlines()[2:]]
+    assert [[str(cell or "") for cell in row] for row in conn.execute(query)] == shown
+
+
 def test_every_setting_is_documented_with_its_default():
     rows = re.findall(
         r"^\| `(\S+)` \| (\S+|`[^`]*`) \|", (ROOT / "docs/settings.md").read_text(), re.MULTILINE
