@@ -3,6 +3,7 @@
 import itertools
 import os
 import shutil
+import signal
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +22,12 @@ class Outcome(NamedTuple):
     code: int
     stdout: str
     stderr: str
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _ctrl_c_is_heard():
+    """A shell's background job ignores it, and so would every command that a test starts."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)

@@ -23,6 +23,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 WATCH_INTERVAL_SECONDS = 0.25
+PATIENCE_SECONDS = 30.0
+"""For a clean shutdown. Asked for during a recovery that fails, as on a full disk, it never ends."""
 
 
 class Postmaster(NamedTuple):
@@ -76,11 +78,15 @@ class Lifetime:
             return None
 
     def stop(self) -> None:
-        """Shut down cleanly and wait for the last process. The caller holds `control`."""
+        """Shut down, cleanly if it will, and wait for the last process. The caller holds `control`."""
         if self.is_running() and (postmaster := self.postmaster()):
-            with suppress(ProcessLookupError):
-                os.kill(postmaster.pid, signal.SIGINT)  # PostgreSQL's "fast" shutdown
-            self._wait_until_stopped()
+            gone = self._going()
+            # PostgreSQL's "fast" shutdown, then its "immediate" one, after which it recovers from its log.
+            for request, patience in (signal.SIGINT, PATIENCE_SECONDS), (signal.SIGQUIT, None):
+                if gone.is_alive():
+                    with suppress(ProcessLookupError):
+                        os.kill(postmaster.pid, request)
+                    gone.join(patience)
             shutil.rmtree(postmaster.socket_folder, ignore_errors=True)
 
     def stop_if_unused(self) -> None:
@@ -90,11 +96,15 @@ class Lifetime:
 
     def watch(self) -> None:
         """Return when the server has gone, stopping it first if nobody is left to do so."""
-        gone = threading.Thread(target=self._wait_until_stopped, daemon=True)
-        gone.start()
+        gone = self._going()
         while gone.is_alive():
             time.sleep(WATCH_INTERVAL_SECONDS)
             self.stop_if_unused()
+
+    def _going(self) -> threading.Thread:
+        """A thread that ends with the server's last process."""
+        (thread := threading.Thread(target=self._wait_until_stopped, daemon=True)).start()
+        return thread
 
     def _wait_until_stopped(self) -> None:
         with self.lock("running", fcntl.LOCK_SH):

@@ -45,7 +45,7 @@ DAMAGE = [
     ("ejected_from_their_body", "INSERT INTO ejected VALUES (1, 1, 1)"),
     ("ejections_have_members", "DELETE FROM ejected"),
     ("whereabouts_kept", "UPDATE linkages SET kind = 'asteroid' WHERE id = 5; DELETE FROM whereabouts"),
-    ("whereabouts_kept", "INSERT INTO whereabouts (linkage_id, kind) VALUES (5, 'star')"),
+    ("whereabouts_kept", "INSERT INTO whereabouts VALUES (5, 'star', 0, 0)"),
     ("detections_counted", "UPDATE exposures SET detections = 2 WHERE id = 1"),
     ("references", "UPDATE frames SET sequence_id = 99"),
     ("references", "DROP TRIGGER keep ON spots; UPDATE spots SET observation_id = 99 WHERE snr = 42"),
