@@ -35,7 +35,7 @@ def test_a_migration_that_fails_changes_nothing(cli, conn):
     conn.execute("DROP SCHEMA ledger CASCADE")
     code, _, message = cli("db", "upgrade")
     assert code == 1
-    assert 'nothing was changed: schema "skyledger" already exists' in message
+    assert 'nothing was changed. The database failed: schema "skyledger" already exists' in message
     assert conn.execute("SELECT to_regnamespace('ledger')").fetchone() == (None,)
 
 

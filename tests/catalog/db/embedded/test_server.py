@@ -108,13 +108,13 @@ def test_ctrl_c_while_it_is_made_or_started_leaves_no_process(command, tmp_path,
 def test_a_shutdown_that_hangs_is_cut_short_and_loses_nothing(server, monkeypatch):
     monkeypatch.setattr("catalog.db.embedded.lifetime.PATIENCE_SECONDS", 0.5)
     with server.use() as url, psycopg.connect(url) as conn:
-        conn.execute("CREATE TABLE kept AS SELECT 42")
+        conn.execute("CREATE TABLE outlasting AS SELECT 42")
         children = psutil.Process(server.lifetime.postmaster().pid).children()
         [checkpointer] = [child for child in children if "checkpointer" in " ".join(child.cmdline())]
         checkpointer.suspend()
     assert not server.is_running()
     with server.use() as url, psycopg.connect(url) as conn:
-        assert conn.execute("TABLE kept").fetchall() == [(42,)]
+        assert conn.execute("TABLE outlasting").fetchall() == [(42,)]
 
 
 def test_commands_that_race_to_make_a_catalog_all_succeed(tmp_path):
