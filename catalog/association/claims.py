@@ -60,7 +60,7 @@ def find_claims(
     own = np.log(ratio[: len(members)])
     share = patched(np.log1p(-meeting.chance), meeting.hits, own - own.clip(0, alone))
     belief = expit(np.clip(log_odds[meeting.linkage] - share, -MOST_LOG_ODDS, MOST_LOG_ODDS))
-    absent = 1 - belief * meeting.chance
+    absent = 1 - belief * meeting.foreseen
     kept = patched(ratio > LEAST_ODDS * (1 - meeting.chance)[encounter], slice(len(members)), True)
     kept = np.flatnonzero(kept)[np.argsort(encounter[kept], kind="stable")]
     encounter = encounter[kept]
@@ -70,7 +70,7 @@ def find_claims(
         first=np.diff(encounter, prepend=NONE) != 0,
         fitted=kept < len(members),
         odds=(belief / absent)[encounter] * np.minimum(ratio[kept], np.exp(MOST_LOG_ODDS)),
-        real=(belief * (1 - meeting.chance) / absent)[encounter],
+        real=(belief * (1 - meeting.foreseen) / absent)[encounter],
         decisive=decides(noise, others, encounter, observation[kept], orbit)
         if orbit
         else np.zeros(len(kept), dtype=np.bool_),

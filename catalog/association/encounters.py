@@ -33,6 +33,8 @@ class Encounters:
     brightness: Brightness
     chance: Floats
     """Of a detection, where its absence counts as a miss; otherwise 0."""
+    foreseen: Floats
+    """The same, where the outcome must not vouch for itself."""
     missed: Bools
     vague: Ints
     """The linkage of each encounter that was left out because its prediction is too wide."""
@@ -99,10 +101,12 @@ def find_encounters(
     )
     known_mag = linkages.known_mag if noise.use_magnitudes else np.full(len(linkages), np.nan)
     brightness = fit_brightness(looks, known_mag, linkages.known_band, kind.brightness)
-    chance = peak * brightness.detectable
-    chance[chance < LEAST_CHANCE] = 0.0
+    chance, foreseen = chances = peak * np.stack([brightness.detectable, brightness.foreseen])
+    chances[chances < LEAST_CHANCE] = 0.0
     missed = patched(chance > 0, hits, False)
-    return Encounters(linkage, exposure, hits, in_play, predicted, brightness, chance, missed, vague)
+    return Encounters(
+        linkage, exposure, hits, in_play, predicted, brightness, chance, foreseen, missed, vague
+    )
 
 
 def _misses_before(linkage: Ints, mjd: Floats, hits: Ints, telling: Bools) -> Ints:

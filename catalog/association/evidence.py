@@ -222,7 +222,7 @@ def _from_the_others(meeting: Encounters, fitted: Fitted, seen: Floats, efficien
     direction, covariance = predicted.direction.copy(), predicted.covariance.copy()
     leave_out(direction, covariance, meeting.hits, seen, fitted.seen.covariance, fitted.trust)
     mag = light.expected + predicted.dimming
-    return Expected(direction, covariance, mag, light.expected_variance, efficiency, light.detectable)
+    return Expected(direction, covariance, mag, light.expected_variance, efficiency, light.foreseen)
 
 
 def _magnitudes(noise: Noise, meeting: Encounters, measured: Ints) -> Magnitudes:

@@ -69,15 +69,18 @@ class Brightness(NamedTuple):
     expected: Floats
     """The magnitude predicted by the other looks."""
     expected_variance: Floats
+    foreseen: Floats
+    """`detectable`, but from the object's other bands if this look is alone in its own."""
 
 
 def fit_brightness(looks: Looks, known_mag: Floats, known_band: Ints, prior: BrightnessPrior) -> Brightness:
     """Fit every object. `known_mag` is an imported magnitude, or NaN."""
     objects, size = len(known_mag), len(looks.band)
-    per_look = (np.full(size, start) for start in (np.nan, np.nan, 0.0, 1.0, np.nan, np.nan))
+    per_look = (np.full(size, start) for start in (np.nan, np.nan, 0.0, 1.0, np.nan, np.nan, np.nan))
     fit = Brightness(np.zeros(objects), np.full(objects, np.nan), np.full(objects, NONE), *per_look)
     bands = int(max(looks.band.max(initial=0), known_band.max(initial=0))) + 1
     _fit_all(looks, known_mag, known_band, np.log(prior.variability_shares), prior.colour_scatter, bands, fit)
+    np.copyto(fit.foreseen, fit.detectable, where=np.isnan(fit.foreseen))
     return fit
 
 
@@ -126,6 +129,8 @@ def _fit_all(
                 log_prior, shift = _fit_band(looks, first, end, band, data, (anchor, width**-2), fit)
                 fit.log_prior[n] += log_prior
                 _predict_band(looks, first, end, band, (anchor, width**-2, shift), weight, mean, odds, fit)
+                if present[band] == 1 and width < math.inf:
+                    _foresee_alone(looks, first, end, band, anchor, fit)
 
 
 @routine
@@ -291,3 +296,12 @@ def _predict_band(
             expected += share * (others * centre + prior_weight * anchor) * mean_variance
             variance += share * (mean_variance + VARIABILITIES[trial] ** 2)
         fit.expected[look], fit.expected_variance[look] = expected / total + shift, variance / total
+
+
+@routine
+def _foresee_alone(looks: Looks, first: int, end: int, band: int, anchor: float, fit: Brightness) -> None:
+    """A band's only look decides its fit. A miss would make the object too faint for any detection there."""
+    for look in range(first, end):
+        if looks.band[look] == band:
+            scatter = math.sqrt(fit.expected_variance[look] + ERROR_AT_LIMIT**2 + looks.rolloff[look] ** 2)
+            fit.expected[look], fit.foreseen[look] = anchor, below_limit(looks.limit[look] - anchor, scatter)

@@ -161,3 +161,10 @@ def test_without_magnitudes_the_evidence_is_averaged_over_visibility(hits):
 def test_the_chance_of_being_bright_enough_is_the_normal_integral():
     margins = np.linspace(-2, 2, 17)
     assert_allclose([below_limit(margin, 0.25) for margin in margins], norm.cdf(margins / 0.25), rtol=1e-8)
+
+
+def test_a_bands_only_look_is_foreseen_alike_whether_it_hit_or_missed():
+    light = fit([[13.3], [np.nan]], 0.03, band=1, limit=16.5, known_mag=16.0)
+    assert light.detectable[0] > 0.99 > 0.5 > light.detectable[1]
+    assert_allclose(light.expected, 16.0)
+    assert_allclose(light.foreseen, norm.cdf(0.5 / PRIOR.colour_scatter), atol=0.005)
