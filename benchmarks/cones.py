@@ -3,8 +3,8 @@
     .venv/bin/python benchmarks/cones.py [--sources 1000000]
 
 The stars are imported, and copied to a plain table that is indexed and clustered as Q3C's manual asks.
-`sky_cone` is timed on that table too, with its own index. `cone_search` and `cross_match` do more: they give
-whole sources, and sort them. Every answer must be Q3C's.
+`sky_cone` is timed on that table too, with its own index. `cone_search` does more: it gives whole sources,
+and sorts them. Every answer must be Q3C's.
 """
 
 import argparse
@@ -30,7 +30,7 @@ PREPARE = """
     CREATE TABLE plain AS SELECT linkage_id, ra, "dec" FROM sources;
     CREATE INDEX by_q3c ON plain (q3c_ang2ipix(ra, "dec"));
     CLUSTER plain USING by_q3c;
-    CREATE INDEX ON plain USING spgist (point(ra, "dec"));
+    CREATE INDEX ON plain USING spgist (point(ra, "dec") kd_point_ops);
     CREATE TABLE mine (n int, ra float8, "dec" float8)
 """
 CONE: dict[str, LiteralString] = {
@@ -41,7 +41,7 @@ CONE: dict[str, LiteralString] = {
 MATCH: dict[str, LiteralString] = {
     "Q3C": "SELECT n, linkage_id FROM mine m, plain p WHERE q3c_join(m.ra, m.dec, p.ra, p.dec, %s)",
     "sky_cone": "SELECT n, linkage_id FROM mine m, plain p WHERE sky_cone(p.ra, p.dec, m.ra, m.dec, %s)",
-    "whole sources": "SELECT n, linkage_id FROM mine m, cross_match(m.ra, m.dec, %s)",
+    "whole sources": "SELECT n, linkage_id FROM mine m, cone_search(m.ra, m.dec, %s)",
 }
 
 

@@ -26,7 +26,8 @@ def sky(new_catalog):
     with new_catalog().connect() as conn:
         conn.execute("CREATE TABLE public.points (id int, ra float8, de float8)")
         copy_in(conn, "public.points", {"id": np.arange(len(ra)), "ra": ra, "de": dec})
-        conn.execute("CREATE INDEX sky ON public.points USING spgist (point(ra, de)); ANALYZE public.points")
+        conn.execute("CREATE INDEX sky ON public.points USING spgist (point(ra, de) kd_point_ops)")
+        conn.execute("ANALYZE public.points")
         yield conn, np.radians(ra), np.radians(dec)
 
 

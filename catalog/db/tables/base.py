@@ -82,4 +82,5 @@ ON_SKY = 'ra >= 0 AND ra < 360 AND "dec" BETWEEN -90 AND 90'
 
 def sky_index(table: str, **options: Any) -> Index:
     """The index that `sky_cone` searches."""
-    return Index(f"{table}_sky", text('point(ra, "dec")'), postgresql_using="spgist", **options)
+    # A k-d tree. The default quadtree fails on a point that is just 1e-6 from one of its centres.
+    return Index(f"{table}_sky", text('point(ra, "dec") kd_point_ops'), postgresql_using="spgist", **options)

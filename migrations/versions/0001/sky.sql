@@ -1,5 +1,5 @@
 -- Geometry on the sphere, in degrees, without an extension.
--- A table is searchable if 0 <= ra < 360 and it has an SP-GiST index on point(ra, dec).
+-- A table is searchable if 0 <= ra < 360 and it has an index USING spgist (point(ra, dec) kd_point_ops).
 
 CREATE SCHEMA skyledger;
 COMMENT ON SCHEMA skyledger IS 'The views and functions for reading the catalog.';

@@ -361,11 +361,11 @@ CREATE TABLE ledger.linkages (
     CONSTRAINT linkages_imported_stay CHECK (NOT (imported AND status = 'culled'))
 );
 CREATE INDEX linkages_culled ON ledger.linkages (fingerprint) WHERE fingerprint IS NOT NULL;
-CREATE INDEX linkages_fast_sky ON ledger.linkages USING spgist (point(ra, "dec")) WHERE kind = 'star' AND abs(state[3]) + abs(state[4]) > 5e-7;
+CREATE INDEX linkages_fast_sky ON ledger.linkages USING spgist (point(ra, "dec") kd_point_ops) WHERE kind = 'star' AND abs(state[3]) + abs(state[4]) > 5e-7;
 CREATE INDEX linkages_fast_speed ON ledger.linkages ((abs(state[3]) + abs(state[4]))) WHERE kind = 'star' AND abs(state[3]) + abs(state[4]) > 5e-7;
 CREATE INDEX linkages_moving_epoch ON ledger.linkages (kind, epoch_mjd) WHERE kind <> 'star' AND ended_in IS NULL;
 CREATE INDEX linkages_moving_fit ON ledger.linkages (kind, COALESCE(refitted_in, made_in)) WHERE kind <> 'star' AND ended_in IS NULL;
-CREATE INDEX linkages_sky ON ledger.linkages USING spgist (point(ra, "dec"));
+CREATE INDEX linkages_sky ON ledger.linkages USING spgist (point(ra, "dec") kd_point_ops);
 CREATE INDEX linkages_successor ON ledger.linkages (merged_into) WHERE merged_into IS NOT NULL;
 COMMENT ON TABLE ledger.linkages IS 'The hypothesis that some observations are one object, with its latest fit.';
 COMMENT ON COLUMN ledger.linkages.id IS 'Id of the linkage. {meta.id;meta.main}';
@@ -509,7 +509,7 @@ CREATE TABLE ledger.observations (
     CONSTRAINT observations_on_sky CHECK (ra >= 0 AND ra < 360 AND "dec" BETWEEN -90 AND 90),
     CONSTRAINT observations_errors CHECK (sigma_ra > 0 AND sigma_dec > 0 AND abs(corr) < 1 AND mag_err > 0)
 );
-CREATE INDEX observations_sky ON ledger.observations USING spgist (point(ra, "dec"));
+CREATE INDEX observations_sky ON ledger.observations USING spgist (point(ra, "dec") kd_point_ops);
 CREATE INDEX observations_window ON ledger.observations (exposure_id, cell);
 COMMENT ON TABLE ledger.observations IS 'One detection. It is never edited or deleted.';
 COMMENT ON COLUMN ledger.observations.id IS 'Id of the observation. {meta.id;meta.main}';

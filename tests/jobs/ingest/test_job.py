@@ -170,3 +170,12 @@ def test_real_files_load_as_they_are(load, shared, ask):
     assert ask(
         "SELECT count(*), sum((site = 'I41')::int), count(DISTINCT exposure_id) FROM observations"
     ) == [(5139, 125, 126)]
+
+
+def test_places_a_millionth_of_a_degree_apart_are_stored_and_found(cli, conn, tmp_path):
+    rows = [f"{60000 + n // 1000},150.1{n * 7 % 41:05},2.2{n * 11 % 43:05}" for n in range(20_000)]
+    (path := tmp_path / "rounded.csv").write_text("\n".join(["mjd,ra,dec", *rows]))
+    assert cli("ingest", path).code == 0
+    conn.execute("SET enable_seqscan = off")
+    found = conn.execute("SELECT count(*) FROM observations WHERE sky_cone(ra, dec, 150.1, 2.2, 0.001)")
+    assert found.fetchone() == (20_000,)
