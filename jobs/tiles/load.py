@@ -33,10 +33,11 @@ def load_linkages(job: Job, ids: Ints, observations: Ints | None = None) -> Tile
 
 def load(job: Job, window: Window, further: Ints | None = None) -> Tile:
     """Read one tile. The holders of `further` observations must be among the window's linkages."""
-    inside, holders = (window.fetch(job, SQL[query]) for query in ("observations", "holders"))
-    if len(archived := holders["archived"][holders["archived"] != NONE]):
-        inside = {name: column[~np.isin(inside["id"], archived)] for name, column in inside.items()}
-    ids = distinct(np.concatenate([holders["linkage_id"], window.linkages]))
+    inside = window.fetch(job, SQL["observations"])
+    holders, archived = inside.pop("linkage_id"), inside.pop("archived")
+    if archived.any():
+        inside = {name: column[~archived] for name, column in inside.items()}
+    ids = distinct(np.concatenate([holders[holders != NONE], window.linkages]))
     links, misses, rivals = (job.fetch(SQL[table], ids=ids) for table in ("links", "misses", "rivals"))
     wanted = links["observation_id"] if further is None else np.union1d(links["observation_id"], further)
     outside = wanted[lookup(np.sort(inside["id"]), wanted) == NONE]

@@ -1,15 +1,10 @@
 -- name: observations
-SELECT id, exposure_id, mjd_utc, ra, "dec", sigma_ra, sigma_dec, corr, mag, mag_err
-FROM in_window;
+SELECT id, in_window.exposure_id, mjd_utc, ra, "dec", sigma_ra, sigma_dec, corr, mag, mag_err, linkage_id, archived
+FROM in_window LEFT JOIN ledger.links ON links.observation_id = in_window.id AND links.ended_in IS NULL;
 
 -- name: observations_by_id
 SELECT id, exposure_id, mjd_utc, ra, "dec", sigma_ra, sigma_dec, corr, mag, mag_err
 FROM ledger.observations JOIN unnest(%(ids)s::bigint[]) AS wanted (id) USING (id);
-
--- name: holders
-SELECT DISTINCT linkage_id, CASE WHEN archived THEN observation_id END AS archived
-FROM in_window
-JOIN ledger.links ON links.observation_id = in_window.id AND links.ended_in IS NULL;
 
 -- name: links
 SELECT linkage_id, observation_id, probability, weight, rivalry, residual_ra, residual_dec, residual_mag, share, doubt

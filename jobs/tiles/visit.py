@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from catalog.arrays import Ints
 from catalog.association.draft import Draft
+from catalog.db.statistics import refresh_statistics
 from jobs.job import Job
 from jobs.notices import give_notice
 from jobs.progress import progress
@@ -28,7 +29,9 @@ def visit(
     `then` is given each stored draft, with the ids of its linkages.
     """
     with progress(job.revision.job, total=1.0) as advance:
-        for window, share in plan:
+        for done, (window, share) in enumerate(plan):
+            if done:  # Or each tile would scan all that those before it stored.
+                refresh_statistics(job.conn)
             draft = Draft(load(job, window), job.settings)
             advance(share / 4)
             revise(draft)

@@ -72,6 +72,26 @@ def test_tiling_changes_nothing(reference, another_sky, monkeypatch):
     assert probabilities(sky) == pytest.approx(probabilities(reference), abs=0.05)
 
 
+def test_later_tiles_are_planned_for_what_earlier_ones_stored(sky, monkeypatch):
+    from jobs.tiles import visit
+
+    counts, load = [], visit.load
+    query = "SELECT (SELECT count(*) FROM ledger.links), reltuples FROM pg_class WHERE relname = 'links'"
+    query += " AND relkind = 'r'"
+
+    def counting(job, window):
+        if job.revision.job == "propose":
+            counts.append(job.conn.execute(query).fetchone())
+        return load(job, window)
+
+    monkeypatch.setattr(visit, "load", counting)
+    crowd(sky)
+    sky.ingest()
+    sky.run("[loop]\ntile_observations = 300\ntile_margin_arcsec = 3\n[star]\nfastest_arcsec_per_year = 2")
+    stored, expected = counts[4]
+    assert 0 < stored / 2 < expected <= stored
+
+
 @pytest.mark.parametrize("order", [1, -1])
 def test_batches_in_either_order_change_nothing(reference, another_sky, order):
     sky = another_sky()
