@@ -9,19 +9,18 @@ counts toward `ingest`, which is shown apart. Both answers are scored against th
 
 import argparse
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from building import simulated
 from heliolinx import EARTH, HYPOTHESES, RECIPES, SITES, Heliolinx
 from linking import Score, Truth, numbered, read, rows_of
-from measure import Cost, measure
+from measure import COST_HEADINGS, Cost, measure
 from pyarrow import compute
 from served import SKYLEDGER
 
 from catalog.arrays import NONE, Ints
 from catalog.formats.scenes import FILES, write_scene
-from catalog.kinds.asteroid.simulator import SURVEY, simulate
 
 BELIEVED = 0.5
 LEAST_AGREEMENT = 0.98
@@ -43,7 +42,7 @@ def skyledger(scene: Path, truth: Truth, work: Path) -> tuple[Cost, Cost, Ints]:
 
 def report(name: str, cost: Cost, score: Score | None = None) -> None:
     """Print one row of the table."""
-    row = f"{name:18}{cost.seconds:8.1f}{cost.cpu_seconds:8.1f}{cost.peak_bytes / 1e9:9.2f}"
+    row = f"{name:18}{cost}"
     if score:
         row += f"{score.pair_f:8.4f}{score.completeness:10.4f}{score.purity:8.4f}  "
         row += ", ".join(f"{name} {share:.3f}" for name, share in score.by_class.items())
@@ -57,12 +56,12 @@ def compare(scene: Path, peer: Heliolinx | None, *, ours: bool) -> None:
     if peer and not peer.covers(truth.detections["mjd"].to_numpy()):
         print(f"heliolinx cannot run, so there is no ratio: {EARTH} does not cover this scene's dates.")
         peer = None
-    costs = f"{'':18}{'wall s':>8}{'CPU s':>8}{'peak GB':>9}"
+    costs = f"{'':18}{COST_HEADINGS}"
     print(f"{costs}{'pair F':>8}{'complete':>10}{'pure':>8}  complete by class", flush=True)
     with tempfile.TemporaryDirectory() as scratch:
         if ours:
             ingest, run, found = skyledger(scene, truth, Path(scratch, "first"))
-            if "Compiling" in run.warnings:  # A smaller scene might not reach every kernel.
+            if run.compiled:  # A smaller scene might not reach every kernel.
                 ingest, run, found = skyledger(scene, truth, Path(scratch, "compiled"))
             report("Skyledger ingest", ingest)
             report("Skyledger run", run, score := truth.score(found))
@@ -110,10 +109,10 @@ def main() -> None:
 
     peer = None if options.only == "skyledger" else installed(options)
     with tempfile.TemporaryDirectory() as scratch:
-        simulated = Path(scratch, "simulated")
+        folder = Path(scratch, "simulated")
         if not options.scenes:
-            write_scene(simulate(replace(SURVEY, objects=options.objects)), simulated)
-        for scene in options.scenes or [simulated]:
+            write_scene(simulated("asteroid", objects=options.objects), folder)
+        for scene in options.scenes or [folder]:
             compare(scene.resolve(), peer, ours=options.only != "heliolinx")
 
 

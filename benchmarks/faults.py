@@ -14,13 +14,14 @@ import tempfile
 import time
 from collections import Counter
 from contextlib import ExitStack, suppress
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 import numpy as np
 import psutil
 import psycopg
 from attending import Worker, eventually, has_work
+from building import simulated
 from clusters import LoopbackCluster, loopback_cluster
 from served import SKYLEDGER, skyledger
 
@@ -28,7 +29,6 @@ from catalog.db.connection import open_catalog
 from catalog.db.embedded.server import EmbeddedServer
 from catalog.formats.scenes import write_table
 from catalog.inference.agreement import Agreement
-from catalog.kinds.registry import kind_named
 from catalog.kinds.simulation import Scene
 from catalog.queries.invariants import check_invariants
 from catalog.queries.truth import score_against
@@ -64,8 +64,7 @@ class Sky:
 
 
 def make_sky(folder: Path, files: int, seed: int = 0) -> Sky:
-    kinds = [kind_named(name) for name in SIZES]
-    scenes = [kind.simulate(replace(kind.survey, seed=seed, **SIZES[kind.name])) for kind in kinds]
+    scenes = [simulated(name, seed=seed, **sizes) for name, sizes in SIZES.items()]
     scene = Scene.together(scenes)
     turns = [np.unique_inverse(one.detections["mjd"])[1] for one in scenes]
     part = np.concatenate([turn * files // (turn.max() + 1) for turn in turns])

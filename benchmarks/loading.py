@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-from measure import Cost, measure
+from measure import COST_HEADINGS, Cost, measure
 from pyarrow import csv
 from served import SKYLEDGER
 
@@ -69,8 +69,7 @@ def load(exposures: int) -> Cost:
                 FROM ledger.observations""").fetchone()
     if found != (wanted := (rows, total, exposures)):
         raise SystemExit(f"Rows, summed declinations and exposures are {found}, and should be {wanted}.")
-    figures = f"{cost.seconds:8.1f}{cost.cpu_seconds:8.1f}{cost.peak_bytes / 1e9:9.2f}"
-    print(f"{rows:12,}{size / 1e6:9.0f}{figures}", flush=True)
+    print(f"{rows:12,}{size / 1e6:9.0f}{cost}", flush=True)
     return cost
 
 
@@ -81,7 +80,7 @@ def main() -> None:
     )
     parser.add_argument("--rows", type=int, default=1_000_000, help="of the smaller file")
     exposures = max(parser.parse_args().rows // ROWS_PER_EXPOSURE, 1)
-    print(f"{'rows':>12}{'file MB':>9}{'wall s':>8}{'CPU s':>8}{'peak GB':>9}")
+    print(f"{'rows':>12}{'file MB':>9}{COST_HEADINGS}")
     load(1)  # Compiles the kernels, if this is their first use, and shows the cost of starting.
     small, large = load(exposures), load(exposures * GROWTH)
     wall, cpu = large.seconds / small.seconds, large.cpu_seconds / small.cpu_seconds

@@ -11,14 +11,14 @@ from pathlib import Path
 import numpy as np
 from psycopg import Connection
 
-from catalog.arrays import NONE
+from catalog.arrays import NONE, Floats, Ints
 from catalog.db.bulk import fetch
 from catalog.formats.scenes import write_table
 from catalog.formats.values import Options
 from catalog.inference.agreement import Agreement, agreement
 from catalog.kinds.asteroid import simulator
 from catalog.kinds.asteroid.simulated_visits import AREA_PER_SQUARE_RADIUS
-from catalog.kinds.simulation import Scene, Survey, scatter
+from catalog.kinds.simulation import Scene, Survey, Table, scatter
 from catalog.settings import Settings
 from catalog.sky.directions import ARCSEC, DEGREE, displaced, normalised, ra_dec, separation, unit_vectors
 from jobs import loop
@@ -29,7 +29,6 @@ NIGHTS_IN_SPELL, DAYS_APART = 5, 2
 LAST_SPELL_MJD = 61_118
 CROWDING_PER_ASTEROID = 1e-10
 """So that the fields keep a radius of about a degree, and those of two spells never meet."""
-STAR_SIGMA_ARCSEC, STAR_MAG_ERR, STAR_EFFICIENCY = 0.05, 0.03, 0.95
 IDS_IN_SPELL = 10_000_000
 BELIEVED = """
     SELECT observation::bigint AS detection, linkage_id, kind
@@ -48,6 +47,17 @@ class Size:
     asteroids: int
 
 
+@dataclass(frozen=True)
+class Errors:
+    """One sigma of a measurement."""
+
+    arcsec: float
+    mag: float
+
+
+STAR_ERRORS, STAR_EFFICIENCY = Errors(arcsec=0.05, mag=0.03), 0.95
+
+
 def spell(number: int, size: Size) -> Scene:
     first = LAST_SPELL_MJD - number * NIGHTS_IN_SPELL * DAYS_APART
     survey = Survey(size.asteroids, NIGHTS_IN_SPELL, CROWDING_PER_ASTEROID * size.asteroids, seed=number)
@@ -63,7 +73,7 @@ def spell(number: int, size: Size) -> Scene:
     return Scene(detections, looks, truth, scene.objects)
 
 
-def _stars(random: np.random.Generator, looks: dict, count: int) -> Scene:
+def _stars(random: np.random.Generator, looks: Table, count: int) -> Scene:
     """About `count` are in view on each night."""
     centres, radius = unit_vectors(looks["ra"], looks["dec"]), looks["radius"][0] * DEGREE
     middle = normalised(centres.mean(axis=0))
@@ -73,18 +83,25 @@ def _stars(random: np.random.Generator, looks: dict, count: int) -> Scene:
     look, star = np.nonzero(separation(centres[:, None], place) < radius - ARCSEC)
     seen = random.random(len(star)) < STAR_EFFICIENCY
     look, star = look[seen], star[seen]
-    ra, dec = ra_dec(displaced(place[star], *random.normal(0, STAR_SIGMA_ARCSEC * ARCSEC, (2, len(star)))))
-    detections = {name: looks[name][look] for name in ("exposure", "mjd", "band", "site")} | {
-        "id": np.arange(1, len(star) + 1),
-        "ra": ra.round(8),
-        "dec": dec.round(8),
-        "sigma": np.full(len(star), STAR_SIGMA_ARCSEC),
-        "mag": random.normal(mag[star], STAR_MAG_ERR).round(3),
-        "mag_err": np.full(len(star), STAR_MAG_ERR),
-    }
+    detections = measured(random, place[star], mag[star], look, looks, STAR_ERRORS)
     names = np.char.add("s", np.arange(count).astype(str))
     truth = {"id": detections["id"], "object": names[star]}
     return Scene(detections, looks, truth, {"object": names, "findable": np.ones(count, dtype=np.int64)})
+
+
+def measured(
+    random: np.random.Generator, direction: Floats, mag: Floats, look: Ints, looks: Table, errors: Errors
+) -> Table:
+    """A detection of each true direction and magnitude, in its row of the exposures."""
+    ra, dec = ra_dec(displaced(direction, *random.normal(0, errors.arcsec * ARCSEC, (2, len(look)))))
+    return {name: looks[name][look] for name in ("exposure", "mjd", "band", "site") if name in looks} | {
+        "id": np.arange(1, len(look) + 1),
+        "ra": ra.round(8),
+        "dec": dec.round(8),
+        "sigma": np.full(len(look), errors.arcsec),
+        "mag": random.normal(mag, errors.mag).round(3),
+        "mag_err": np.full(len(look), errors.mag),
+    }
 
 
 def write(scene: Scene, stem: Path, first_mjd: float = -np.inf, last_mjd: float = np.inf) -> Files:

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import psutil
 
+COST_HEADINGS = f"{'wall s':>8}{'CPU s':>8}{'peak GB':>9}"
 _BECOME_SUBREAPER = 36
 
 
@@ -26,6 +27,15 @@ class Cost:
     peak_bytes: int
     warnings: str
     """What they wrote to standard error."""
+
+    @property
+    def compiled(self) -> bool:
+        """Whether a job met a kernel for the first time, which spoils the figures."""
+        return "Compiling" in self.warnings
+
+    def __str__(self) -> str:
+        """The cells under COST_HEADINGS."""
+        return f"{self.seconds:8.1f}{self.cpu_seconds:8.1f}{self.peak_bytes / 1e9:9.2f}"
 
 
 def measure(*commands: Sequence[object], folder: Path | None = None) -> Cost:

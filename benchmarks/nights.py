@@ -1,5 +1,7 @@
 """The cost of a night, in a young catalog and in an old one.
 
+    .venv/bin/python benchmarks/nights.py [--nights 10 100] [--repeats 3]
+
 Two catalogs hold 10 and 100 nights of other fields. Each gets the same five nights of new fields, one at a
 time, by `ingest` and `run`. The first night finds the stars, the third the orbits, and the last only matches.
 That is done through the commands, and again in one warm process, where start-up can hide nothing.
@@ -18,9 +20,9 @@ from pathlib import Path
 import long_survey as survey
 import numpy as np
 import psutil
+from building import Build
 from measure import measure
 from psycopg import Connection
-from served import SKYLEDGER
 
 from catalog.db.connection import open_catalog
 from catalog.kinds.simulation import Scene
@@ -33,7 +35,7 @@ TIMES = 4
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--stars", type=int, default=1500, help="in view on each night")
     parser.add_argument("--asteroids", type=int, default=200)
     parser.add_argument("--nights", type=int, nargs=2, default=[10, 100])
@@ -78,11 +80,9 @@ def _copy(past: Path) -> Path:
 
 
 def _cold(past: Path, nights: list[survey.Files]) -> list[tuple[float, float]]:
-    command = SKYLEDGER, "--db", _copy(past)
-    costs = [
-        measure([*command, "ingest", detections, "--exposures", exposures], [*command, "run"])
-        for detections, exposures in nights
-    ]
+    catalog = _copy(past)
+    builds = [Build(catalog, *files) for files in nights]
+    costs = [measure(build.ingest, build.run) for build in builds]
     return [(cost.cpu_seconds, cost.seconds) for cost in costs]
 
 

@@ -2,9 +2,9 @@
 
     .venv/bin/python benchmarks/one_sky.py [--seed 0] [--nightly]
 
-The telescope takes a short series of each of nine fields as a stretch of the geostationary belt passes them,
-and another 40 minutes later, on four nights. The fields lie across the ecliptic. Some asteroids are distant
-and near their standstill, and some pass right over a star. `run` is told no kind.
+The telescope takes a short series of each of twelve fields as a stretch of the geostationary belt passes
+them, and another 40 minutes later, on four nights. The fields lie across the ecliptic. Some asteroids are
+distant and near their standstill, and some pass right over a star. `run` is told no kind.
 """
 
 import argparse
@@ -13,13 +13,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from long_survey import Errors, add, measured
 from psycopg import Connection
 
-from catalog.arrays import NONE, Floats, Ints
+from catalog.arrays import NONE, Floats
 from catalog.db.bulk import fetch
 from catalog.db.connection import open_catalog
 from catalog.formats.scenes import write_table
-from catalog.formats.values import Options
 from catalog.inference.agreement import agreement
 from catalog.kinds.asteroid.simulated_orbits import POPULATIONS, draw_states
 from catalog.kinds.asteroid.simulated_visits import Observatory
@@ -27,14 +27,10 @@ from catalog.kinds.satellite import simulator as belt
 from catalog.kinds.satellite.simulated_fences import Cadence, Exposures, Telescope
 from catalog.kinds.satellite.simulated_orbits import draw_objects
 from catalog.kinds.simulation import Scene, Table, scatter
-from catalog.settings import Settings
 from catalog.sky.astrometry import observe
-from catalog.sky.directions import ARCSEC, DEGREE, displaced, ra_dec, separation
+from catalog.sky.directions import DEGREE, separation
 from catalog.sky.nbody import perturbed
 from catalog.sky.time import SECOND, utc_to_tdb
-from jobs import loop
-from jobs.ingest.job import ingest
-from jobs.ingest.listing import ExposureList
 
 KINDS = ("star", "asteroid", "satellite")
 MOST_GAP = 0.01
@@ -42,7 +38,7 @@ SITE, RADIUS_DEG, LIMIT_MAG = "X05", 2.0, 22.0
 CADENCE = Cadence(exposures=4, step_s=20.0, first_night_mjd=61_060)
 """In January the belt is never in shadow, and by dawn the meridian is far from opposition."""
 FENCES, NIGHTS, REVISIT_DAYS, SIDEREAL_DAY = 4, 4, 2400 * SECOND, 0.99726957
-SIGMA_ARCSEC, SIGMA_MAG, EFFICIENCY, FALSE_SHARE = 0.15, 0.05, 0.95, 0.1
+ERRORS, EFFICIENCY, FALSE_SHARE = Errors(arcsec=0.15, mag=0.05), 0.95, 0.1
 REMOTE = replace(POPULATIONS["distant"], perihelion_au=(40.0, 150.0), aphelion_au=(40.0, 300.0))
 BELIEVED = """
     SELECT observation::bigint AS detection, linkage_id, kind FROM skyledger.links WHERE belief >= 0.5
@@ -93,7 +89,7 @@ def simulate(size: Size, seed: int = 0) -> Sky:
     ]
     look = random.integers(len(looks), size=round(FALSE_SHARE * len(scenes[0].truth["id"])))
     anywhere = scatter(random, looks.centre[look], RADIUS_DEG * DEGREE)
-    false = _measured(random, anywhere, LIMIT_MAG - random.exponential(1.0, len(look)), look, listing)
+    false = measured(random, anywhere, LIMIT_MAG - random.exponential(1.0, len(look)), look, listing, ERRORS)
     numbered = [_numbered(scene, 10**7 * (n + 1)) for n, scene in enumerate(scenes)]
     return Sky(dict(zip(KINDS, numbered, strict=True)), false)
 
@@ -137,25 +133,11 @@ def _observed(
     inside = separation(paths, looks.centre) < RADIUS_DEG * DEGREE
     body, look = np.nonzero(inside & (random.random(inside.shape) < EFFICIENCY))
     mag = LIMIT_MAG - 0.5 - random.exponential(1.2, len(paths))
-    detections = _measured(random, paths[body, look], mag[body], look, listing)
+    detections = measured(random, paths[body, look], mag[body], look, listing, ERRORS)
     names = np.char.add("o", np.arange(len(paths)).astype(str))
     findable = np.bincount(body, minlength=len(paths)) > 2 * 2 * CADENCE.exposures  # So on three nights.
     objects = {"object": names, "class": classes, "findable": findable.astype(np.int64)}
     return Scene(detections, listing, {"id": detections["id"], "object": names[body]}, objects)
-
-
-def _measured(
-    random: np.random.Generator, direction: Floats, mag: Floats, look: Ints, listing: Table
-) -> Table:
-    ra, dec = ra_dec(displaced(direction, *random.normal(0, SIGMA_ARCSEC * ARCSEC, (2, len(look)))))
-    return {name: listing[name][look] for name in ("exposure", "mjd", "site")} | {
-        "id": np.arange(1, len(look) + 1),
-        "ra": ra.round(8),
-        "dec": dec.round(8),
-        "sigma": np.full(len(look), SIGMA_ARCSEC),
-        "mag": random.normal(mag, SIGMA_MAG).round(3),
-        "mag_err": np.full(len(look), SIGMA_MAG),
-    }
 
 
 def _numbered(scene: Scene, first: int) -> Scene:
@@ -171,8 +153,7 @@ def build(conn: Connection, sky: Sky, folder: Path, *kinds: str, nightly: bool =
         paths = folder / "detections.csv", folder / "exposures.csv"
         for table, of_rows, path in zip(tables, nights, paths, strict=True):
             write_table({name: column[of_rows == night] for name, column in table.items()}, path)
-        ingest(conn, paths[0], ExposureList.read(paths[1], Options()))
-        list(loop.run(conn, Settings()))
+        add(conn, paths)
 
 
 def completeness(conn: Connection, sky: Sky, kind: str, only: str | None = None) -> float:

@@ -11,21 +11,16 @@ import argparse
 import functools
 import itertools
 import math
-import tempfile
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
+from building import written
 from measure import Cost, measure
-from served import SKYLEDGER
 
-from catalog.db.connection import open_catalog
-from catalog.formats.scenes import FILES, write_scene
 from catalog.inference.agreement import Agreement
 from catalog.kinds.particle.simulated_camera import Camera
 from catalog.kinds.particle.simulator import BURST_SHARE, LIMB_SHARE, Options, simulate_with
 from catalog.kinds.simulation import Scene
-from catalog.queries.truth import score_against
 
 KIND = "particle"
 FRAMES, DETECTIONS = (275, 900, 1600, 2750), (33, 100, 330)
@@ -76,16 +71,9 @@ def scene_of(frames: int, per_frame: int) -> Scene:
 
 def built(scene: Scene) -> Trial:
     """Make a new catalog of the scene."""
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        write_scene(scene, folder)
-        command = [SKYLEDGER, "--db", folder / "catalog"]
-        ingest = measure(
-            [*command, "ingest", folder / FILES["detections"], "--exposures", folder / FILES["exposures"]]
-        )
-        run = measure([*command, "run", "--kind", KIND])
-        with open_catalog(folder / "catalog") as catalog, catalog.connect() as conn:
-            score = score_against(conn, scene)
+    with written(scene) as build:
+        ingest, run = measure(build.ingest), measure([*build.run, "--kind", KIND])
+        score = build.score(scene)
     sizes = len(scene.exposures["mjd"]), len(scene.detections["id"]), len(scene.truth["id"])
     return Trial(*sizes, ingest, run, score)
 
@@ -95,7 +83,7 @@ def tried(frames: int, per_frame: int) -> Trial:
     """Measure a size and print its row, once though both series have it."""
     scene = scene_of(frames, per_frame)
     trial = built(scene)
-    if "Compiling" in trial.ingest.warnings + trial.run.warnings:
+    if trial.ingest.compiled or trial.run.compiled:
         trial = built(scene)
     print(
         f"{frames:7,}{trial.detections / frames:9.1f}{trial.real / frames:7.1f}"

@@ -11,15 +11,14 @@ import threading
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from building import simulated
 from served import Client, served, skyledger
 
 from catalog.formats.scenes import write_table
-from catalog.kinds.registry import kind_named
 
 Source = dict[str, Any]
 MOST_REQUESTS = 100_000
@@ -87,8 +86,8 @@ def main() -> None:
     parser.add_argument("--objects", type=int, default=5000)
     parser.add_argument("--instalments", type=int, default=6)
     parser.add_argument("--clients", type=int, default=32)
-    options, star = parser.parse_args(), kind_named("star")
-    scene = star.simulate(replace(star.survey, objects=options.objects))
+    options = parser.parse_args()
+    scene = simulated("star", objects=options.objects)
     with tempfile.TemporaryDirectory() as scratch:
         catalog, looks, done = Path(scratch, "catalog"), Path(scratch, "exposures.csv"), threading.Event()
         write_table(scene.exposures, looks)

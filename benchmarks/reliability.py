@@ -7,19 +7,16 @@ runner-up of a linkage that is real is right if its detection is of that object.
 """
 
 import argparse
-import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from served import skyledger
+from building import simulated, written
+from measure import measure
 
 from catalog.arrays import NONE, Bools, Floats, group_best, patched
 from catalog.db.bulk import fetch
-from catalog.db.connection import open_catalog
-from catalog.formats.scenes import FILES, write_scene
 from catalog.inference.agreement import PURE_SHARE
-from catalog.kinds.registry import kind_named
 
 SURVEYS = {
     "star": {"objects": 4000, "epochs": 6, "crowding": 0.005},
@@ -58,15 +55,11 @@ class Bands:
         return cls(*(np.bincount(band, one, len(EDGES) - 1) for one in (None, probability, true)))
 
 
-def trial(name: str, folder: Path) -> dict[str, Bands]:
-    kind = kind_named(name)
-    write_scene(scene := kind.simulate(replace(kind.survey, **SURVEYS[name])), folder)
-    skyledger(
-        folder / "catalog", "ingest", folder / FILES["detections"], "--exposures", folder / FILES["exposures"]
-    )
-    skyledger(folder / "catalog", "run")
-    with open_catalog(folder / "catalog") as catalog, catalog.connect() as conn:
-        claims = fetch(conn, CLAIMS)
+def trial(name: str) -> dict[str, Bands]:
+    with written(scene := simulated(name, **SURVEYS[name])) as build:
+        measure(build.ingest, build.run)
+        with build.connect() as conn:
+            claims = fetch(conn, CLAIMS)
     objects = np.unique_inverse(scene.truth["object"])[1]
     behind = patched(np.full(scene.detections["id"].max() + 1, NONE), scene.truth["id"], objects)
     behind, held = behind[claims["detection"]], claims["held"]
@@ -122,8 +115,7 @@ def main() -> None:
     path, results = parser.parse_args().plot, {}
     print(f"| Stated sum, came true | {' | '.join(f'From {edge:g}' for edge in EDGES[:-1])} |")
     for name in SURVEYS:
-        with tempfile.TemporaryDirectory() as scratch:
-            results[name] = trial(name, Path(scratch))
+        results[name] = trial(name)
         for what, bands in results[name].items():
             cells = (
                 f"{stated:,.1f}, {true:,.0f}" for stated, true in zip(bands.stated, bands.true, strict=True)

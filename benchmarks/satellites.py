@@ -9,19 +9,14 @@ that of `run`, with all of PostgreSQL's processes. Each answer is scored against
 import argparse
 import itertools
 import math
-import tempfile
 from dataclasses import replace
-from pathlib import Path
 
+from building import written
 from measure import Cost, measure
-from served import SKYLEDGER
 
-from catalog.db.connection import open_catalog
-from catalog.formats.scenes import FILES, write_scene
 from catalog.inference.agreement import Agreement
 from catalog.kinds.satellite.simulator import SURVEY, simulate
 from catalog.kinds.simulation import Scene
-from catalog.queries.truth import score_against
 
 OBJECTS = (100, 200, 500, 1000)
 USUAL_CROWDING_AT = 400
@@ -33,16 +28,9 @@ MOST_EXPONENT, MOST_BYTES = 2.0, 2e9
 
 def built(scene: Scene) -> tuple[Cost, Agreement]:
     """What `run` takes on a new catalog of the scene, and how good the catalog is."""
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        write_scene(scene, folder)
-        command = [SKYLEDGER, "--db", folder / "catalog"]
-        measure(
-            [*command, "ingest", folder / FILES["detections"], "--exposures", folder / FILES["exposures"]]
-        )
-        cost = measure([*command, "run"])
-        with open_catalog(folder / "catalog") as catalog, catalog.connect() as conn:
-            return cost, score_against(conn, scene)
+    with written(scene) as build:
+        measure(build.ingest)
+        return measure(build.run), build.score(scene)
 
 
 def main() -> None:
@@ -60,7 +48,7 @@ def main() -> None:
             replace(SURVEY, objects=objects, crowding=SURVEY.crowding * objects / USUAL_CROWDING_AT)
         )
         cost, score = built(scene)
-        if "Compiling" in cost.warnings:
+        if cost.compiled:
             cost, score = built(scene)
         seconds[objects] = cost.cpu_seconds
         row = f"{objects:8,}{len(scene.detections['id']):12,}"

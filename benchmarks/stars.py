@@ -11,30 +11,24 @@ import gzip
 import shutil
 import sys
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from measure import Cost, measure
+from building import Build, simulated
+from measure import COST_HEADINGS, Cost, measure
 from pyarrow import csv
-from served import SKYLEDGER
 
 from catalog.arrays import NONE
-from catalog.db.connection import open_catalog
 from catalog.formats.scenes import write_scene
 from catalog.inference.agreement import Agreement, agreement
-from catalog.kinds.registry import kind_named
 from catalog.kinds.simulation import Scene
-from catalog.queries.truth import score_against
 
 LEAST_AGREEMENT = 0.99
 
 
 def prepare(folder: Path, objects: int) -> Scene:
     """Write a scene, with its detections as plain CSV."""
-    star = kind_named("star")
-    scene = star.simulate(replace(star.survey, objects=objects))
-    write_scene(scene, folder)
+    write_scene(scene := simulated("star", objects=objects), folder)
     with gzip.open(folder / "detections.csv.gz") as packed, (folder / "detections.csv").open("wb") as plain:
         shutil.copyfileobj(packed, plain)
     return scene
@@ -42,11 +36,8 @@ def prepare(folder: Path, objects: int) -> Scene:
 
 def skyledger(folder: Path, scene: Scene) -> tuple[Cost, Agreement]:
     """Build a catalog of the scene."""
-    command = [SKYLEDGER, "--db", folder / "catalog"]
-    ingest = [*command, "ingest", folder / "detections.csv", "--exposures", folder / "exposures.csv"]
-    cost = measure(ingest, [*command, "run"])
-    with open_catalog(folder / "catalog") as catalog, catalog.connect() as conn:
-        return cost, score_against(conn, scene)
+    build = Build(folder / "catalog", folder / "detections.csv", folder / "exposures.csv")
+    return measure(build.ingest, build.run), build.score(scene)
 
 
 def stilts(folder: Path, scene: Scene, radius_arcsec: float) -> tuple[Cost, Agreement]:
@@ -73,8 +64,7 @@ def _scored(folder: Path, scene: Scene) -> Agreement:
 
 def report(name: str, cost: Cost, score: Agreement) -> None:
     """Print one row of the table."""
-    figures = f"{cost.seconds:8.1f}{cost.cpu_seconds:8.1f}{cost.peak_bytes / 1e9:9.2f}"
-    print(f"{name:10}{figures}{score.pair_f:8.4f}{score.completeness:10.4f}{score.purity:8.4f}", flush=True)
+    print(f"{name:10}{cost}{score.pair_f:8.4f}{score.completeness:10.4f}{score.purity:8.4f}", flush=True)
 
 
 def main() -> None:
@@ -90,7 +80,7 @@ def main() -> None:
         skyledger(small, prepare(small, 1000))  # Compiles the kernels, if this is their first use.
         scene = prepare(large, options.objects)
         print(f"{len(scene.detections['id']):,} detections of {options.objects:,} stars")
-        print(f"{'':10}{'wall s':>8}{'CPU s':>8}{'peak GB':>9}{'pair F':>8}{'complete':>10}{'pure':>8}")
+        print(f"{'':10}{COST_HEADINGS}{'pair F':>8}{'complete':>10}{'pure':>8}")
         ours, score = skyledger(large, scene)
         report("Skyledger", ours, score)
         if min(score.pair_f, score.completeness, score.purity) < LEAST_AGREEMENT:
