@@ -50,6 +50,8 @@ def simulate(
         raise InputError(
             f"--objects times --epochs may be at most {MOST_DETECTIONS:,}. Simulate several scenes."
         )
+    if blocking := [path for path in (folder, *folder.parents) if path.is_file()]:
+        raise InputError(f"{blocking[0]} is a file. Name a folder for the scene.")
     refuse_to_overwrite(folder)
     scene = kind_named(kind).simulate(survey)
     frames = write_scene(scene, folder)

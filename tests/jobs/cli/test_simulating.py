@@ -3,6 +3,7 @@ import re
 import shlex
 
 import numpy as np
+import pytest
 from pyarrow import csv
 
 from catalog.arrays import NONE
@@ -41,6 +42,13 @@ def test_simulate_overwrites_nothing_and_refuses_the_impossible(command, tmp_pat
     assert (tmp_path / "exposures.csv").read_text() == "mine"
     assert command("simulate", "star", tmp_path / "huge", "--objects", 10**9).code == 2
     assert command("simulate", "ufo", tmp_path / "odd").code == 2
+
+
+@pytest.mark.parametrize("folder", ["notes", "notes/scene"])
+def test_a_file_in_place_of_the_folder_is_bad_input(command, tmp_path, folder):
+    (tmp_path / "notes").write_text("mine")
+    code, _, message = command("simulate", "star", tmp_path / folder, "--objects", 5)
+    assert (code, message) == (2, f"Error: {tmp_path / 'notes'} is a file. Name a folder for the scene.\n")
 
 
 def test_the_demo_scores_its_own_catalog_and_leaves_it_to_ask(command, tmp_path, monkeypatch):
