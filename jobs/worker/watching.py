@@ -22,7 +22,7 @@ from jobs.worker.child import Child
 SQL = statements(__file__)
 LOOK_SECONDS = 1.0
 LOOKING_SHARE = 0.05
-"""Of the time, at most, however many files the folder holds."""
+"""Of the time, in a large folder. But no pause is longer than `watch.settle_seconds`."""
 MOST_FRAMES = 200
 """Frames are measured when this many wait, even if more keep coming."""
 _LISTS = re.compile(r"(?i)(.*[._ -])?(exposures|visits)([._ -].*)?")
@@ -81,7 +81,7 @@ class Watcher:
                 conn.execute, SQL["forget_removed"], self._key | {"names": arrivals.take_removed()}
             )
             self._child.close_if_idle()
-            await asyncio.sleep(min(pause, self._settings.watch.settle_seconds or pause))
+            await asyncio.sleep(min(pause, self._settings.watch.settle_seconds))
 
     def _batches(self, arrivals: Arrivals, now: float) -> list[list[Arrival]]:
         """Lists of exposures, then each table, then the frames together once their series has paused."""
