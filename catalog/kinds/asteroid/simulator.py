@@ -1,18 +1,16 @@
 """A survey like Rubin's: pairs of visits on uneven nights, with as many false detections as real ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
-from catalog.arrays import NONE, Columns, Floats, Ints, distinct
+from catalog.arrays import NONE, Floats, Ints, distinct
 from catalog.compiled import slices
 from catalog.errors import InputError
 from catalog.kinds.asteroid import simulated_visits as visits
 from catalog.kinds.asteroid.simulated_orbits import POPULATIONS, draw_hazard, draw_states, from_geocentre
 from catalog.kinds.asteroid.simulated_visits import BANDS, FIELDS, VISITS, Exposures, Observatory
-from catalog.kinds.simulation import Scene, Survey, Table, scatter
+from catalog.kinds.simulation import Detections, Scene, Survey, Table, are_detected, numbered, scatter
 from catalog.sky.astrometry import observe
 from catalog.sky.directions import ARCSEC, DEGREE, displaced, ra_dec, separation
 from catalog.sky.nbody import perturbed
@@ -59,16 +57,6 @@ _HAZARD_MARGIN = 0.9
 _ROWS_AT_ONCE = 500_000
 
 
-@dataclass(frozen=True)
-class _Seen(Columns):
-    """Detections, before their errors of position. `body` is a row of the objects, or NONE."""
-
-    exposure: Ints
-    body: Ints
-    direction: Floats
-    mag: Floats
-
-
 def simulate(
     survey: Survey,
     *,
@@ -104,15 +92,12 @@ def simulate(
 
     real = _real(random, objects, exposures, radius, observatory)
     false = _false(random, exposures, radius, random.poisson(len(real) * false_share / (1 - false_share)))
-    seen = _Seen.join([real, false])
-    seen = seen[np.lexsort((random.random(len(seen)), seen.exposure))]
+    seen = Detections.join([real, false]).shuffled(random)
 
     listing = _listing(exposures, radius, observatory.code)
-    detections = _measured(random, seen, listing)
-    rows = np.flatnonzero(seen.body != NONE)
-    body, night = seen.body[rows], exposures.night[seen.exposure[rows]]
-    truth = {"id": detections["id"][rows], "object": objects["object"][body], "visit": night}
-    return Scene(detections, listing, truth, objects | {"findable": _findable(body, night, survey.objects)})
+    findable = seen.findable(objects, exposures.night, visits=FINDABLE_NIGHTS, detections=VISITS)
+    truth = seen.truth(objects, exposures.night)
+    return Scene(_measured(random, seen, listing), listing, truth, objects | {"findable": findable})
 
 
 def _refuse_the_impossible(survey: Survey, nights: int, gap_minutes: float, false_share: float) -> None:
@@ -158,7 +143,7 @@ def _objects(random: np.random.Generator, epoch_mjd_tdb: float, hazard: Floats, 
     h = _FAINTEST_V_MAG - random.exponential(1 / (count_slope * np.log(10))) - dimming
     h[0] = min(_HAZARD_H_MAG, _HAZARD_V_MAG - dimming[0])
     return {
-        "object": np.char.add("a", np.arange(count).astype(f"U{len(str(count))}")),
+        "object": numbered("a", count),
         "class": np.array(list(POPULATIONS))[sort],
         "epoch_mjd_tdb": np.full(count, epoch_mjd_tdb),
         **dict(zip(STATE, state.T, strict=True)),
@@ -173,7 +158,8 @@ def _objects(random: np.random.Generator, epoch_mjd_tdb: float, hazard: Floats, 
 
 def _real(
     random: np.random.Generator, objects: Table, exposures: Exposures, radius: float, site: Observatory
-) -> _Seen:
+) -> Detections:
+    """Before their errors of position, which `_measured` adds."""
     mjd_tdb, observer_au = utc_to_tdb(exposures.mjd_utc), site.position_au(exposures.mjd_utc)
     epoch, state = objects["epoch_mjd_tdb"], np.column_stack([objects[name] for name in STATE])
     parts = []
@@ -187,9 +173,9 @@ def _real(
         true_mag = _lit_mag(objects, body, mjd_tdb[exposure], exposures.band[exposure])
         limit_mag = exposures.limit_mag[exposure]
         mag = _with_noise(random, true_mag + sightings.dimming(objects["g"][body]), limit_mag)
-        found = random.random(len(mag)) < EFFICIENCY * expit((limit_mag - mag) / _ROLLOFF_MAG)
-        parts.append(_Seen(exposure, body, sightings.direction, mag)[found])
-    return _Seen.join(parts)
+        found = are_detected(random, mag, limit_mag, EFFICIENCY, _ROLLOFF_MAG)
+        parts.append(Detections(exposure, body, sightings.direction, mag)[found])
+    return Detections.join(parts)
 
 
 def _lit_mag(objects: Table, body: Ints, mjd_tdb: Floats, band: Ints) -> Floats:
@@ -214,17 +200,17 @@ def _signal_to_noise(mag: Floats, limit_mag: Floats) -> Floats:
     return signal
 
 
-def _false(random: np.random.Generator, exposures: Exposures, radius: float, count: int) -> _Seen:
+def _false(random: np.random.Generator, exposures: Exposures, radius: float, count: int) -> Detections:
     exposure = random.integers(len(exposures), size=count)
     brighter = random.exponential(_FALSE_DEPTH_MAG, count) + random.logistic(0, _ROLLOFF_MAG, count)
     direction = scatter(random, exposures.centre[exposure], radius)
-    return _Seen(exposure, np.full(count, NONE), direction, exposures.limit_mag[exposure] - brighter)
+    return Detections(exposure, np.full(count, NONE), direction, exposures.limit_mag[exposure] - brighter)
 
 
 def _listing(exposures: Exposures, radius: float, site: str) -> Table:
     count, (ra, dec) = len(exposures), ra_dec(exposures.centre)
     return {
-        "exposure": np.char.add("v", np.arange(count).astype(f"U{len(str(count))}")),
+        "exposure": numbered("v", count),
         "mjd": exposures.mjd_utc,
         "site": np.full(count, site),
         "ra": ra,
@@ -235,7 +221,7 @@ def _listing(exposures: Exposures, radius: float, site: str) -> Table:
     }
 
 
-def _measured(random: np.random.Generator, seen: _Seen, listing: Table) -> Table:
+def _measured(random: np.random.Generator, seen: Detections, listing: Table) -> Table:
     """Errors follow from the measured magnitude, so that they do not tell the real from the false."""
     signal = _signal_to_noise(seen.mag, listing["limit_mag"][seen.exposure])
     sigma = np.hypot(_FLOOR_ARCSEC, SIGMA_ARCSEC * _LIMIT_SIGNAL_TO_NOISE / signal).round(3)
@@ -252,10 +238,3 @@ def _measured(random: np.random.Generator, seen: _Seen, listing: Table) -> Table
         "band": listing["band"][seen.exposure],
         "site": listing["site"][seen.exposure],
     }
-
-
-def _findable(body: Ints, night: Ints, objects: int) -> Ints:
-    """1 or 0 for each object."""
-    keys, counts = np.unique(night * objects + body, return_counts=True)
-    nights = np.bincount(keys[counts >= VISITS] % objects, minlength=objects)
-    return (nights >= FINDABLE_NIGHTS).astype(np.int64)

@@ -9,7 +9,7 @@ from catalog.arrays import Bools, Floats
 from catalog.errors import InputError
 from catalog.imaging.rendering import draw, noise_area
 from catalog.kinds.mover.simulated_mount import Mount
-from catalog.kinds.simulation import Header, Picture, Reel, Scene, Survey, Table
+from catalog.kinds.simulation import Header, Picture, Reel, Scene, Survey, Table, log_uniform, numbered
 from catalog.sky.directions import dot, ra_dec, unit_vectors
 from catalog.sky.time import SECOND
 
@@ -142,7 +142,7 @@ class _Night:
         draw(
             image,
             hits,
-            options.noise_counts * _log_uniform(random, _RAY_SIGMAS, rays),
+            options.noise_counts * log_uniform(random, _RAY_SIGMAS, rays),
             _RAY_WIDTH_PIXELS,
             tracks,
         )
@@ -208,12 +208,12 @@ def simulate(options: Options) -> Scene:
     hot = np.column_stack(
         [
             _anywhere(random, options, options.hot_pixels).round(),
-            options.noise_counts * _log_uniform(random, _HOT_SIGMAS, options.hot_pixels),
+            options.noise_counts * log_uniform(random, _HOT_SIGMAS, options.hot_pixels),
         ]
     )
     night = _Night(options, mount, *_stars(random, options, mount), starts, pixels_per_s, counts, hot)
     objects: Table = {
-        "object": np.array([f"m{number}" for number in range(options.movers)], dtype=np.str_),
+        "object": numbered("m", options.movers),
         "class": np.where(speed == 0, "parked", "drifting"),
         "snr": snr.round(2),
         "mag": (_zero_point(options) - 2.5 * np.log10(counts)).round(3),
@@ -314,7 +314,3 @@ def _zero_point(options: Options) -> float:
 
 def _anywhere(random: np.random.Generator, options: Options, count: int) -> Floats:
     return random.uniform(0, np.array(options.shape[::-1]) - 1, (count, 2))
-
-
-def _log_uniform(random: np.random.Generator, ends: tuple[float, float], count: int) -> Floats:
-    return np.exp(random.uniform(np.log(ends[0]), np.log(ends[1]), count))

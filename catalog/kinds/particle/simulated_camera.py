@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
-from catalog.arrays import NONE, Bools, Columns, Floats, Ints
+from catalog.arrays import NONE, Bools, Floats, Ints
 from catalog.kinds.particle.simulated_flights import ECLIPTIC_POLE, SUN_AU, States, World
-from catalog.kinds.simulation import scatter
+from catalog.kinds.simulation import Detections, are_detected, scatter
 from catalog.sky.constants import AU_KM
 from catalog.sky.directions import ARCSEC, DEGREE, displaced, dot, normalised, separation
 from catalog.sky.time import SECOND
@@ -59,16 +58,6 @@ class Camera:
 
 
 @dataclass(frozen=True)
-class Sightings(Columns):
-    """Detections as measured. `particle` is NONE for a false one."""
-
-    exposure: Ints
-    particle: Ints
-    direction: Floats
-    mag: Floats
-
-
-@dataclass(frozen=True)
 class Frames:
     """A camera's exposures, each centred on the body."""
 
@@ -79,7 +68,7 @@ class Frames:
 
     def of_particles(
         self, random: np.random.Generator, states: States, absolute_mag: Floats, flicker_mag: float
-    ) -> Sightings:
+    ) -> Detections:
         """Those that are sunlit, in view and bright enough. Light takes microseconds, which are ignored."""
         position, seconds = states.state[:, :3], self.seconds[states.exposure]
         sight = position - self.observer[states.exposure]
@@ -87,14 +76,14 @@ class Frames:
         phase = separation(-direction, self.world.sunward(seconds))
         mag = absolute_mag[states.particle] + 5 * np.log10(SUN_AU * distance / (AU_KM * 1000))
         mag = random.normal(mag + _PHASE_MAG_PER_DEG * phase / DEGREE, np.hypot(SIGMA_MAG, flicker_mag))
-        chance = self.camera.efficiency * expit((self.camera.limit_mag - mag) / _ROLLOFF_MAG)
-        found = (random.random(len(mag)) < chance) & (self.world.out_of_shadow(position, seconds) > 0)
+        found = are_detected(random, mag, self.camera.limit_mag, self.camera.efficiency, _ROLLOFF_MAG)
+        found &= self.world.out_of_shadow(position, seconds) > 0
         found &= ~self._hidden(states.exposure, direction, distance)
         errors = random.normal(0, self.camera.sigma_arcsec * ARCSEC, (2, len(mag)))
-        seen = Sightings(states.exposure, states.particle, displaced(direction, *errors), mag)
+        seen = Detections(states.exposure, states.particle, displaced(direction, *errors), mag)
         return seen[found & self._in_field(seen)]
 
-    def of_nothing(self, random: np.random.Generator) -> Sightings:
+    def of_nothing(self, random: np.random.Generator) -> Detections:
         """False detections all over the field, and in a ring just outside the limb."""
         anywhere, at_limb = (
             np.repeat(np.arange(len(self.seconds)), random.poisson(mean, len(self.seconds)))
@@ -104,7 +93,7 @@ class Frames:
         exposure, direction = np.append(anywhere, at_limb), np.vstack([spread, self._limb(random, at_limb)])
         depth = random.exponential(_FALSE_DEPTH_MAG, len(exposure))
         mag = random.logistic(self.camera.limit_mag - depth, _ROLLOFF_MAG)
-        seen = Sightings(exposure, np.full(len(exposure), NONE), direction, mag)
+        seen = Detections(exposure, np.full(len(exposure), NONE), direction, mag)
         return seen[self._in_field(seen) & ~self._hidden(exposure, direction, np.zeros(len(exposure)))]
 
     def _limb(self, random: np.random.Generator, exposure: Ints) -> Floats:
@@ -114,7 +103,7 @@ class Frames:
         reach = (1 + np.abs(random.normal(0, _LIMB_WIDTH, len(eye)))) / np.sqrt(1 - 1 / dot(eye, eye))
         return normalised(self.world.stretched(across * reach[:, None], seconds) - observer)
 
-    def _in_field(self, seen: Sightings) -> Bools:
+    def _in_field(self, seen: Detections) -> Bools:
         centre = normalised(-self.observer[seen.exposure])
         return separation(seen.direction, centre) < self.camera.radius_deg * DEGREE
 

@@ -7,9 +7,9 @@ import numpy as np
 from catalog.arrays import NONE, Floats, Ints
 from catalog.errors import InputError
 from catalog.inference.agreement import FINDABLE_DETECTIONS
-from catalog.kinds.particle.simulated_camera import SIGMA_MAG, Camera, Frames, Sightings
+from catalog.kinds.particle.simulated_camera import SIGMA_MAG, Camera, Frames
 from catalog.kinds.particle.simulated_flights import Forces, States, World, fly, surface_normal
-from catalog.kinds.simulation import Scene, Survey, Table, scatter
+from catalog.kinds.simulation import Detections, Scene, Survey, Table, log_uniform, numbered, scatter
 from catalog.sky.bodies import BUILT_IN, SmallBody
 from catalog.sky.directions import ARCSEC, DEGREE, dot, normalised, ra_dec
 from catalog.sky.time import SECOND, utc_to_tdb
@@ -100,17 +100,11 @@ def simulate_with_states(options: Options) -> tuple[Scene, States]:
     diameter_m = 1.5 / (_DENSITY_KG_M3 * launches.area_to_mass)
     absolute_mag = 5 * np.log10(_DIAMETER_AT_H0_M / (diameter_m * np.sqrt(_ALBEDO)))
     real = frames.of_particles(random, states, absolute_mag, options.flicker_mag)
-    seen = Sightings.join([real, frames.of_nothing(random)])
-    seen = seen[np.lexsort((random.random(len(seen)), seen.exposure))]
+    seen = Detections.join([real, frames.of_nothing(random)]).shuffled(random)
 
     listing, objects = _listing(options, frames), _objects(options, launches)
-    detections, rows = _detections(camera, seen, listing), seen.particle != NONE
-    truth = {
-        "id": detections["id"][rows],
-        "object": objects["object"][seen.particle[rows]],
-        "visit": visit[seen.exposure[rows]],
-    }
-    findable = np.bincount(real.particle, minlength=len(fate)) >= FINDABLE_DETECTIONS
+    detections, truth = seen.table(listing, camera.sigma_arcsec, SIGMA_MAG), seen.truth(objects, visit)
+    findable = np.bincount(real.body, minlength=len(fate)) >= FINDABLE_DETECTIONS
     objects |= {"h": absolute_mag, "fate": _FATES[fate], "findable": findable.astype(np.int64)}
     return Scene(detections, listing, truth, objects), states
 
@@ -153,10 +147,8 @@ def _launches(random: np.random.Generator, options: Options, world: World, span_
         scatter(random, up, options.cone_deg * DEGREE),
         scatter(random, up, _DRIZZLE_CONE_DEG * DEGREE),
     )
-    speed, area_to_mass = (
-        np.exp(random.uniform(np.log(least), np.log(most), len(event)))
-        for least, most in (options.speed_m_s, options.area_to_mass)
-    )
+    speed = log_uniform(random, options.speed_m_s, len(event))
+    area_to_mass = log_uniform(random, options.area_to_mass, len(event))
     state = np.hstack([position, speed[:, None] * heading + np.cross(world.spin, position)])
     return _Launches(np.where(together, event, NONE), seconds, place * world.body.radii, state, area_to_mass)
 
@@ -164,7 +156,7 @@ def _launches(random: np.random.Generator, options: Options, world: World, span_
 def _objects(options: Options, launches: _Launches) -> Table:
     longitude, latitude = ra_dec(launches.site)
     return {
-        "object": np.array([f"p{number}" for number in range(len(launches.burst))]),
+        "object": numbered("p", len(launches.burst)),
         "class": np.where(launches.burst == NONE, "drizzle", "burst"),
         "burst": launches.burst,
         "launch_mjd": options.start_mjd + launches.seconds * SECOND,
@@ -180,23 +172,10 @@ def _listing(options: Options, frames: Frames) -> Table:
     alike = {"radius": camera.radius_deg, "limit_mag": camera.limit_mag, "body": options.body_name}
     places = {"observer": frames.observer / 1000, "sun": frames.world.sun_km(frames.seconds)}
     return {
-        "exposure": np.array([f"nav{number}" for number in range(options.frames)]),
+        "exposure": numbered("nav", options.frames),
         "mjd": options.start_mjd + frames.seconds * SECOND,
         "ra": ra,
         "dec": dec,
         **{name: np.full(options.frames, value) for name, value in alike.items()},
         **{f"{name}_{axis}": km[:, n] for name, km in places.items() for n, axis in enumerate("xyz")},
-    }
-
-
-def _detections(camera: Camera, seen: Sightings, listing: Table) -> Table:
-    ra, dec = ra_dec(seen.direction)
-    return {
-        "id": np.arange(1, len(seen) + 1),
-        **{name: listing[name][seen.exposure] for name in ("exposure", "mjd")},
-        "ra": ra.round(7),
-        "dec": dec.round(7),
-        "sigma": np.full(len(seen), camera.sigma_arcsec),
-        "mag": seen.mag.round(2),
-        "mag_err": np.full(len(seen), SIGMA_MAG),
     }

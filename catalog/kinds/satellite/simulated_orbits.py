@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from catalog.arrays import Floats, Ints
 from catalog.errors import InputError
-from catalog.kinds.simulation import Table
+from catalog.kinds.simulation import Table, numbered
 from catalog.sky.directions import DEGREE, normalised
 from catalog.sky.near_earth import GM_EARTH
 from catalog.sky.rotation import to_terrestrial, to_true_of_date
@@ -198,7 +198,7 @@ def objects_on(
     count, usual = len(orbits), [POPULATIONS[name] for name in classes]
     area = random.lognormal(np.log([one.area_m2_kg for one in usual]), _AREA_SPREAD)
     return {
-        "object": np.char.add("g", np.arange(count).astype(f"U{len(str(count))}")),
+        "object": numbered("g", count),
         "class": np.array(classes),
         "epoch_mjd_tdb": np.full(count, stretch.mjd_tdb),
         **dict(zip(STATE, [*orbits.T, area], strict=True)),

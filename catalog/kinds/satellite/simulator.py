@@ -1,17 +1,16 @@
 """A survey of the geostationary belt from the ground: fences of short series, among false detections."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit
 
-from catalog.arrays import NONE, Columns, Floats, Ints
+from catalog.arrays import NONE, Floats, Ints
 from catalog.compiled import routine, slices
 from catalog.errors import InputError
 from catalog.kinds.satellite.simulated_fences import FIELDS, Cadence, Exposures, Telescope
 from catalog.kinds.satellite.simulated_orbits import SYNCHRONOUS_KM, Manoeuvre, draw_objects, states_at
-from catalog.kinds.simulation import Scene, Survey, Table, scatter
+from catalog.kinds.simulation import Detections, Scene, Survey, Table, are_detected, numbered, scatter
 from catalog.sky.constants import AU_KM
 from catalog.sky.directions import ARCSEC, DEGREE, displaced, normalised, ra_dec, separation
 from catalog.sky.ephemeris import EARTH_RADIUS_KM, LIGHT_AU_PER_DAY, Body, body_states
@@ -47,16 +46,6 @@ _FALSE_DEPTH_MAG = 1.0
 """How much brighter than the limit the mean false detection is."""
 _LIGHT_KM_S = LIGHT_AU_PER_DAY * AU_KM * SECOND
 _ROWS_AT_ONCE = 500_000
-
-
-@dataclass(frozen=True)
-class _Sightings(Columns):
-    """Before any error of position. `body` is a row of the objects, or NONE for a false detection."""
-
-    exposure: Ints
-    body: Ints
-    direction: Floats
-    mag: Floats
 
 
 def simulate(
@@ -100,21 +89,17 @@ def observed(
     for some in slices(count, max(_ROWS_AT_ONCE // len(exposures), 1)):
         inside = _sightings(objects, manoeuvres, np.arange(count)[some], exposures, radius)
         mag = random.normal(inside.mag, np.hypot(SIGMA_MAG, objects["flicker_mag"][inside.body]))
-        found = random.random(len(mag)) < efficiency * expit((LIMIT_MAG - mag) / _ROLLOFF_MAG)
+        found = are_detected(random, mag, LIMIT_MAG, efficiency, _ROLLOFF_MAG)
         parts.append(replace(inside, mag=mag)[found])
     false = random.poisson(sum(map(len, parts)) * false_share / (1 - false_share))
-    seen = _Sightings.join([*parts, _false(random, exposures, radius, false)])
-    seen = seen[np.lexsort((random.random(len(seen)), seen.exposure))]
+    seen = Detections.join([*parts, _false(random, exposures, radius, false)]).shuffled(random)
+    errors = random.normal(0, SIGMA_ARCSEC * ARCSEC, (2, len(seen)))
+    seen = replace(seen, direction=displaced(seen.direction, *errors))
 
     listing = _listing(telescope, exposures)
-    detections, real = _measured(random, seen, listing), seen.body != NONE
-    body, fence = seen.body[real], exposures.fence[seen.exposure[real]]
-    truth = {"id": detections["id"][real], "object": objects["object"][body], "visit": fence}
-    tracklet, size = np.unique_counts(fence * count + body)
-    fences = np.bincount(tracklet[size >= FINDABLE_DETECTIONS] % count, minlength=count)
-    return Scene(
-        detections, listing, truth, objects | {"findable": (fences >= FINDABLE_FENCES).astype(np.int64)}
-    )
+    detections, truth = seen.table(listing, SIGMA_ARCSEC, SIGMA_MAG), seen.truth(objects, exposures.fence)
+    findable = seen.findable(objects, exposures.fence, visits=FINDABLE_FENCES, detections=FINDABLE_DETECTIONS)
+    return Scene(detections, listing, truth, objects | {"findable": findable})
 
 
 def _refuse_the_impossible(survey: Survey, cadence: Cadence, efficiency: float, false_share: float) -> None:
@@ -132,7 +117,7 @@ def _refuse_the_impossible(survey: Survey, cadence: Cadence, efficiency: float, 
 
 def _sightings(
     objects: Table, manoeuvres: Sequence[Manoeuvre], bodies: Ints, exposures: Exposures, radius: float
-) -> _Sightings:
+) -> Detections:
     """These bodies, wherever they are sunlit in a field.
 
     Directions are astrometric: light is followed in the barycentre's frame, where the Earth moves meanwhile.
@@ -153,7 +138,7 @@ def _sightings(
     light *= ((SYNCHRONOUS_KM - EARTH_RADIUS_KM) / range_km) ** 2
     rows = (light > 0) & (separation(direction, looks.centre) < radius)
     mag = objects["mag"][body[rows]] - 2.5 * np.log10(light[rows])
-    return _Sightings(exposure[rows], body[rows], direction[rows], mag)
+    return Detections(exposure[rows], body[rows], direction[rows], mag)
 
 
 @routine
@@ -162,10 +147,10 @@ def _fill_sunlit(position: Floats, sun: Floats, share: Floats) -> None:
         share[row] = sunlit(triple(position, row), triple(sun, row))
 
 
-def _false(random: np.random.Generator, exposures: Exposures, radius: float, count: int) -> _Sightings:
+def _false(random: np.random.Generator, exposures: Exposures, radius: float, count: int) -> Detections:
     exposure = random.integers(len(exposures), size=count)
     mag = random.logistic(LIMIT_MAG - random.exponential(_FALSE_DEPTH_MAG, count), _ROLLOFF_MAG)
-    return _Sightings(
+    return Detections(
         exposure, np.full(count, NONE), scatter(random, exposures.centre[exposure], radius), mag
     )
 
@@ -174,19 +159,5 @@ def _listing(telescope: Telescope, exposures: Exposures) -> Table:
     count, (ra, dec) = len(exposures), ra_dec(exposures.centre)
     margin_deg = 6 * SIGMA_ARCSEC * ARCSEC / DEGREE  # No error carries a detection further out.
     alike = {"site": telescope.code, "radius": telescope.radius_deg + margin_deg, "limit_mag": LIMIT_MAG}
-    names = np.char.add("f", np.arange(count).astype(f"U{len(str(count))}"))
-    listing = {"exposure": names, "mjd": exposures.mjd_utc, "ra": ra, "dec": dec}
+    listing = {"exposure": numbered("f", count), "mjd": exposures.mjd_utc, "ra": ra, "dec": dec}
     return listing | {name: np.full(count, value) for name, value in alike.items()}
-
-
-def _measured(random: np.random.Generator, seen: _Sightings, listing: Table) -> Table:
-    ra, dec = ra_dec(displaced(seen.direction, *random.normal(0, SIGMA_ARCSEC * ARCSEC, (2, len(seen)))))
-    return {
-        "id": np.arange(1, len(seen) + 1),
-        **{name: listing[name][seen.exposure] for name in ("exposure", "mjd", "site")},
-        "ra": ra.round(7),
-        "dec": dec.round(7),
-        "sigma": np.full(len(seen), SIGMA_ARCSEC),
-        "mag": seen.mag.round(2),
-        "mag_err": np.full(len(seen), SIGMA_MAG),
-    }

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from catalog.arrays import NONE, Floats, Ints
-from catalog.kinds.simulation import Scene, Survey, Table
+from catalog.kinds.simulation import Scene, Survey, Table, numbered
 from catalog.kinds.star.known import YEAR_DAYS
 from catalog.sky.directions import ARCSEC, MAS, displaced, dot, east_north, ra_dec, separation, unit_vectors
 from catalog.sky.observers import barycentric_au
@@ -77,7 +77,7 @@ def _stars(field: _Field, count: int) -> Table:
         random.normal(0, 1, (count, 2)) * np.where(sort == "fast", FAST_MAS_YR, SLOW_MAS_YR)[:, None]
     ).T
     return {
-        "object": np.char.add("s", np.arange(count).astype(str)),
+        "object": numbered("s", count),
         "class": sort,
         "epoch_mjd": np.full(count, EPOCH_MJD),
         "ra": ra,
@@ -99,7 +99,7 @@ def _exposures(field: _Field, mjd: Floats) -> Table:
         "band": "G",
         "limit_mag": LIMIT_MAG,
     }
-    names = np.char.add("e", np.arange(len(mjd)).astype(str))
+    names = numbered("e", len(mjd))
     return {"exposure": names, "mjd": mjd.round(8)} | {key: np.full(len(mjd), alike[key]) for key in alike}
 
 
