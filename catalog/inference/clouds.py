@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from scipy.stats import qmc
 
 from catalog.arrays import Floats
-from catalog.sky.directions import displaced, east_north, normalised
+from catalog.sky.directions import displaced, east_north, normalised, packed
 
 NEIGHBOURS = 30
 """Enough to show the cloud's width, and few enough that it does not bend among them."""
@@ -28,7 +28,7 @@ def kernels(direction: Floats) -> tuple[Floats, Floats, Floats]:
     mean = near.mean(axis=1)
     centre = normalised(mean + SHRINKAGE * (direction - mean))
     offsets = (near - mean[:, None]) @ np.stack(east_north(centre), axis=2)
-    moments = (offsets.mT @ offsets).reshape(-1, 4).take((0, 1, 3), axis=1) / near.shape[1]
+    moments = packed(offsets.mT @ offsets) / near.shape[1]
     covariance = (1 - SHRINKAGE**2) * moments
     weight = np.repeat([1 - SKIRT_SHARE, SKIRT_SHARE], count) / count
     return np.tile(centre, (2, 1)), np.vstack([covariance, SKIRT_VARIANCE * covariance]), weight

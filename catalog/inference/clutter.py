@@ -3,7 +3,7 @@
 import numpy as np
 
 from catalog.arrays import Floats, Ints, group_sums
-from catalog.sky.directions import dot, normalised
+from catalog.sky.directions import across, normalised
 from catalog.sky.exposures import Exposures
 
 RINGS = np.concatenate([np.arange(0, 1.4, 0.035), np.geomspace(1.4, 50, 25)])
@@ -22,7 +22,7 @@ def unevenness(exposures: Exposures, exposure: Ints, direction: Floats) -> Float
     rows = np.unique(exposure)
     vantage, cells = exposures.vantage[rows], (len(RINGS) - 1) * SECTORS
     down = normalised(-vantage.observer)
-    sunward = normalised(vantage.sun - down * dot(vantage.sun, down)[:, None])
+    sunward = normalised(across(vantage.sun, down))
     axes = np.stack([sunward, np.cross(down, sunward), down], axis=1)
     radii = np.array([body.radius for _, body in exposures.bodies])[vantage.body]
     size = radii / np.linalg.norm(vantage.observer, axis=1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from catalog.arrays import NONE, Columns, Floats, Groups, Ints, group_range
-from catalog.sky.directions import dot, east_north, normalised
+from catalog.sky.directions import across, dot, east_north, normalised
 from catalog.sky.time import SECOND
 
 
@@ -70,8 +70,8 @@ def fit_lines(
     lever = np.maximum(np.add.reduceat(weight * days * days, starts), total * (1e-3 * SECOND) ** 2)
 
     regression = Regression(members, weight / total[group], weight * days / lever[group])
-    place, velocity = normalised(regression.mean(direction)), regression.slope(direction)
-    velocity -= dot(velocity, place)[:, None] * place
+    place = normalised(regression.mean(direction))
+    velocity = across(regression.slope(direction), place)
     return Lines(first + middle, place, velocity, 1 / total, 1 / lever), regression
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from catalog.arrays import Bools, Columns, Floats, Groups, Ints
+from catalog.arrays import Bools, Columns, Floats, Groups, Ints, group_sums
 from catalog.errors import InputError
 
 if TYPE_CHECKING:  # Importing known objects needs none of the compiled code.
@@ -111,6 +111,12 @@ class Predictions(Columns):
     hidden: Bools
     """Whether it is in shadow, or behind something, so that its absence is no miss."""
 
+    def blank_the_ended(self) -> None:
+        """Give objects that have met their end, and so are NaN, a place with an error of a radian."""
+        ended = ~np.isfinite(self.direction[:, 0] + self.covariance.sum(axis=1))
+        self.direction[ended], self.covariance[ended] = (0, 0, 1), (1, 0, 1)
+        self.dimming[ended] = self.velocity[ended] = 0
+
 
 @dataclass(frozen=True)
 class Pool:
@@ -125,6 +131,12 @@ class Pool:
     """Those that are new, or newly freed. Groups without any have been tried before."""
     tracklets: Tracklets
     """None are looked for on behalf of a stationary kind."""
+
+    @property
+    def fresh_tracklets(self) -> Bools:
+        """Those that hold a fresh detection."""
+        members = self.tracklets.members
+        return group_sums(members.group, self.fresh[members.member], len(self.tracklets)) > 0
 
 
 @dataclass(frozen=True)

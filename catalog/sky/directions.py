@@ -39,6 +39,11 @@ def normalised(vectors: Floats) -> Floats:
     return vectors / np.sqrt(dot(vectors, vectors))[..., None]
 
 
+def across(vectors: Floats, directions: Floats) -> Floats:
+    """The part of each vector that is at right angles to its direction."""
+    return vectors - dot(vectors, directions)[..., None] * directions
+
+
 def separation(a: Floats, b: Floats) -> Floats:
     """The angle between unit vectors, accurate from zero to pi."""
     return 2 * np.arctan2(np.sqrt(dot(a - b, a - b)), np.sqrt(dot(a + b, a + b)))
@@ -57,6 +62,16 @@ def east_north(directions: Floats) -> tuple[Floats, Floats]:
     cos_ra, sin_ra = np.where(cos_dec > 0, x / safe, 1.0), y / safe
     east = np.stack([-sin_ra, cos_ra, np.zeros_like(z)], axis=-1)
     return east, np.stack([-z * cos_ra, -z * sin_ra, cos_dec], axis=-1)
+
+
+def packed(matrices: Floats) -> Floats:
+    """Covariances on the sky as rows of (east-east, east-north, north-north), from 2 by 2 matrices."""
+    return matrices.reshape(-1, 4).take((0, 1, 3), axis=1)
+
+
+def sky_covariance(partials: Floats, covariance: Floats) -> Floats:
+    """Packed, from each state's covariance and the partials of east and north by that state."""
+    return packed(partials @ covariance @ partials.mT)
 
 
 def displaced(directions: Floats, east: Floats, north: Floats) -> Floats:

@@ -104,6 +104,11 @@ def body_states(body: Body, mjd_tdb: Floats) -> Floats:
     return states
 
 
+def geocentric_sun_au(mjd_tdb: Floats) -> Floats:
+    """The Sun's geometric place at each time, from the Earth's centre."""
+    return (body_states(Body.SUN, mjd_tdb) - body_states(Body.EARTH, mjd_tdb))[:, :3]
+
+
 @routine
 def body_state(source: Ephemeris, body: int, mjd_tdb: float, days: float) -> tuple[Triple, Triple]:
     """Position and velocity some days after a date. One float would round the Earth's place by 2 cm."""

@@ -113,6 +113,11 @@ class Exposures:
         return chord(FOOTPRINT_SLACK * self.footprints.radius + self.margin)
 
     @cached_property
+    def cos_radius(self) -> Floats:
+        """Of the cone that has each footprint's area."""
+        return 1 - self.area / (2 * np.pi)
+
+    @cached_property
     def index(self) -> BallIndex:
         """Finds the exposures that may see a part of the sky."""
         return BallIndex(self.footprints.centre, self.reach)

@@ -12,9 +12,8 @@ from catalog.arrays import Bools, Floats, Groups, Ints, group_best, group_sums, 
 from catalog.inference.likelihood import residuals
 from catalog.inference.lines import fit_lines
 from catalog.kinds.asteroid.correction import Astrometry, correct, sight
-from catalog.kinds.asteroid.projection import sky_covariance
 from catalog.kinds.base import States
-from catalog.sky.directions import ARCSEC
+from catalog.sky.directions import ARCSEC, sky_covariance
 from catalog.sky.nbody import perturbed
 
 DISTANCES_AU = (1.5, 0.15, 0.015, 20.0)
@@ -104,7 +103,7 @@ def _chi2(seen: Astrometry, members: Groups, states: States, wanted: Bools) -> F
     """Of these members from their orbits' predictions; 0 for the others."""
     part, group = seen[members.member[wanted]], members.group[wanted]
     sighted = sight(part, group, states.epoch_mjd, states.state, perturbed)
-    spread = sky_covariance(sighted, states.covariance[group])
+    spread = sky_covariance(sighted.partials, states.covariance[group])
     # A long ellipse bends, so it is widened by a share of its length.
     spread += 1e-3 * (spread[:, :1] + spread[:, 2:]) * np.array([1, 0, 1])
     chi2 = np.zeros(len(members))

@@ -7,11 +7,10 @@ from catalog.compiled import slices
 from catalog.kinds.asteroid.coordinates import jacobians, stepped
 from catalog.kinds.base import Predictions, States
 from catalog.sky.astrometry import Sightings, observe
-from catalog.sky.directions import ARCSEC, DEGREE, dot, east_north, normalised
+from catalog.sky.directions import ARCSEC, DEGREE, across, dot, east_north, normalised, sky_covariance
 from catalog.sky.ephemeris import Body, body_states
 from catalog.sky.exposures import Exposures
 from catalog.sky.kepler import two_body
-from catalog.sky.motion import Motion
 from catalog.sky.nbody import perturbed
 
 LOST = 1 * DEGREE
@@ -32,12 +31,6 @@ def locate(states: States) -> Floats:
     return normalised(states.state[:, :3] - body_states(Body.EARTH, states.epoch_mjd)[:, :3])
 
 
-def sky_covariance(sighted: Sightings, covariance: Floats) -> Floats:
-    """East-east, east-north and north-north, from the covariance of each sighting's state."""
-    full = sighted.partials @ covariance @ sighted.partials.mT
-    return full.reshape(-1, 4).take((0, 1, 3), axis=1)
-
-
 def worth_following(states: States, mjd_tdb: Floats, earth: Floats) -> tuple[Ints, Ints]:
     """Each object with each time, but for those at which its conic shows that it is lost.
 
@@ -47,7 +40,7 @@ def worth_following(states: States, mjd_tdb: Floats, earth: Floats) -> tuple[Int
     far = np.flatnonzero(np.abs(mjd_tdb[time] - states.epoch_mjd[row]) > SOON_DAYS)
     motion = two_body(states.epoch_mjd, states.state[:, :6], row[far], mjd_tdb[time[far]], partials=True)
     sighted = observe(motion, mjd_tdb[time[far]], earth[time[far], :3])
-    variance = sky_covariance(sighted, states.covariance[row[far], :6, :6]) @ (1, 0, 1)
+    variance = sky_covariance(sighted.partials, states.covariance[row[far], :6, :6]) @ (1, 0, 1)
     lost = far[variance > SURELY_LOST**2]
     return np.delete(row, lost), np.delete(time, lost)
 
@@ -62,7 +55,7 @@ def sweep(states: States, exposures: Exposures) -> tuple[Ints, Ints]:
         row, block = worth_following(some, blocks.mjd_tdb, earth)
         motion = perturbed(some.epoch_mjd, some.state[:, :6], row, blocks.mjd_tdb[block], partials=True)
         sighted = observe(motion, blocks.mjd_tdb[block], earth[block, :3])
-        sigma = np.sqrt(sky_covariance(sighted, some.covariance[row, :6, :6]) @ (1, 0, 1))
+        sigma = np.sqrt(sky_covariance(sighted.partials, some.covariance[row, :6, :6]) @ (1, 0, 1))
         speed = np.linalg.norm(motion.state[:, 3:] - earth[block, 3:], axis=1)
         stray = (speed * blocks.half_days[block] + blocks.afield_au[block]) / sighted.observer_distance_au
         # What passes close can be anywhere. So can what has ended by the middle of its last block.
@@ -82,21 +75,17 @@ def predict(states: States, rows: Ints, exposures: Exposures, exposure_rows: Int
     mjd_tdb, observer = exposures.mjd_tdb[exposure_rows], exposures.observer_au.take(exposure_rows, axis=0)
     motion = perturbed(states.epoch_mjd, states.state[:, :6], rows, mjd_tdb, partials=True)
     sighted = observe(motion, mjd_tdb, observer)
-    direction, covariance = sighted.direction, sky_covariance(sighted, states.covariance[rows, :6, :6])
+    covariance = sky_covariance(sighted.partials, states.covariance[rows, :6, :6])
     if len(long := np.flatnonzero(covariance[:, 0] + covariance[:, 2] > CURVED**2)):
         bend = _bend(states[rows[long]], sighted[long], covariance[long], mjd_tdb[long], observer[long])
         covariance[long] += bend[:, [0, 0, 1]] * bend[:, [0, 1, 1]]
 
     dimming = sighted.dimming(states.state[rows, 6].clip(0, 1))
-    velocity = _velocity(motion, sighted, exposures.earth[exposure_rows, 3:])
-    gone = ~np.isfinite(direction[:, 0] + covariance.sum(axis=1))
-    direction[gone], covariance[gone], dimming[gone], velocity[gone] = (0, 0, 1), (1, 0, 1), 0, 0
-    return Predictions(direction, covariance, dimming, velocity, np.zeros(len(rows), np.bool_))
-
-
-def _velocity(motion: Motion, sighted: Sightings, observer_velocity: Floats) -> Floats:
-    relative = (motion.state[:, 3:] - observer_velocity) / sighted.observer_distance_au[:, None]
-    return relative - dot(relative, sighted.direction)[:, None] * sighted.direction
+    relative = motion.state[:, 3:] - exposures.earth[exposure_rows, 3:]
+    velocity = across(relative / sighted.observer_distance_au[:, None], sighted.direction)
+    found = Predictions(sighted.direction, covariance, dimming, velocity, np.zeros(len(rows), np.bool_))
+    found.blank_the_ended()
+    return found
 
 
 def _bend(

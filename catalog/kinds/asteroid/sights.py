@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from catalog.arrays import Bools, Columns, Floats, Ints, group_range, group_sums
+from catalog.arrays import Bools, Columns, Floats, Ints, group_range
 from catalog.inference.lines import Lines, fit_lines
 from catalog.inference.tracklets import Tracklets
 from catalog.kinds.asteroid.correction import Astrometry
@@ -64,12 +64,11 @@ class Sights:
         if least_log_odds is not None:
             rows = rows[sharp & (pool.tracklets.log_odds >= least_log_odds)]
         tracklets, astrometry = pool.tracklets.pick(rows), Astrometry.of(seen, exposures)
-        members = tracklets.members
-        lines, regression = fit_lines(members, astrometry.mjd_tdb, seen.direction, seen.covariance)
+        lines, regression = fit_lines(tracklets.members, astrometry.mjd_tdb, seen.direction, seen.covariance)
         offset = exposures.observer_au - exposures.earth[:, :3]
         site = np.hstack([regression.mean(offset, seen.exposure), regression.slope(offset, seen.exposure)])
         night = np.unique_inverse(exposures.night[tracklets.exposure])[1]
-        fresh = group_sums(members.group, pool.fresh[members.member], len(rows)) > 0
+        fresh = pool.fresh_tracklets[rows]
         observer = site + body_states(Body.EARTH, lines.mjd)
         return cls(rows, tracklets, lines, site, observer, night, fresh, sharp[rows], astrometry)
 

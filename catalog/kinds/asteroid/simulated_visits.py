@@ -10,7 +10,7 @@ from catalog.kinds.asteroid.simulated_orbits import POPULATIONS, draw_states, fr
 from catalog.kinds.simulation import scatter
 from catalog.sky.directions import DEGREE, displaced, normalised, separation
 from catalog.sky.elements import ECLIPTIC_TO_ICRS
-from catalog.sky.ephemeris import Body, body_states
+from catalog.sky.ephemeris import geocentric_sun_au
 from catalog.sky.observers import barycentric_au, ground_site_au
 from catalog.sky.sites import site_named
 from catalog.sky.time import SECOND
@@ -160,7 +160,7 @@ def _start_mjd(
 
 
 def _toward_sun(mjd: Floats) -> Floats:
-    return normalised((body_states(Body.SUN, mjd) - body_states(Body.EARTH, mjd))[:, :3])
+    return normalised(geocentric_sun_au(mjd))
 
 
 def _on_the_earth_au(mjd_utc: Floats, longitude_deg: float, rho_cos: float, rho_sin: float) -> Floats:

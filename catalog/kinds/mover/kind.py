@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from catalog.arrays import Floats, group_sums
+from catalog.arrays import Floats
 from catalog.inference.packing import pack
 from catalog.inference.photometry import BrightnessPrior
 from catalog.kinds.base import Kind, Offer, Pool, Proposer, Reach, States
@@ -60,9 +60,8 @@ def _best_tracklets(pool: Pool) -> Offer:
     """The likeliest that share no detection, among those that surely move."""
     lines = pool.tracklets.lines
     moving = lines.speed**2 > MOTION_CHI2 * lines.rate_variance
-    members = pool.tracklets.members
-    fresh = group_sums(members.group, pool.fresh[members.member], len(lines)) > 0
-    likely = pool.tracklets.pick(np.flatnonzero(moving & fresh & (pool.tracklets.log_odds > LEAST_LOG_ODDS)))
+    chosen = moving & pool.fresh_tracklets & (pool.tracklets.log_odds > LEAST_LOG_ODDS)
+    likely = pool.tracklets.pick(np.flatnonzero(chosen))
     kept = pack(likely.members, likely.log_odds, np.zeros(len(pool.measurements), dtype=np.bool_))
     return Offer(likely.members.pick(kept))
 

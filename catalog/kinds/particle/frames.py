@@ -41,7 +41,7 @@ def frames_of(pool: Pool, looks: Looks) -> Frames:
     axis = east_north(centre)[0]
     key = dot(seen.direction, axis[frame])
     rows = np.lexsort((key, frame))
-    cos_radius = np.where(exposures.counts_misses, 1 - exposures.area / (2 * np.pi), 2.0)[look]
+    cos_radius = np.where(exposures.counts_misses, exposures.cos_radius, 2.0)[look]
     densities = (count / exposures.area)[look], pool.densities.moving[look]
     return Frames(
         look,
@@ -60,9 +60,8 @@ def frames_of(pool: Pool, looks: Looks) -> Frames:
 def strip(frames: Frames, frame: int, at: Triple, radius: float) -> tuple[int, int]:
     """The stretch of `rows` that holds the frame's detections within `radius` of a direction."""
     key, first, end = inner(at, triple(frames.axis, frame)), frames.starts[frame], frames.starts[frame + 1]
-    return _first_from(frames.key, first, end, key - radius), _first_from(
-        frames.key, first, end, key + radius
-    )
+    low = _first_from(frames.key, first, end, key - radius)
+    return low, _first_from(frames.key, first, end, key + radius)
 
 
 @routine

@@ -10,7 +10,7 @@ from catalog.kinds.base import Predictions, States
 from catalog.kinds.particle.dynamics import PARAMETERS, WORK, copy, propagate, put
 from catalog.kinds.particle.looks import CORE, SUN, Looks, is_hidden, looks_of
 from catalog.kinds.particle.paths import unpacked
-from catalog.sky.directions import DEGREE, dot, east_north, normalised, separation
+from catalog.sky.directions import DEGREE, across, east_north, normalised, separation, sky_covariance
 from catalog.sky.exposures import Exposures
 from catalog.sky.tangent import triple
 from catalog.sky.time import SECOND
@@ -18,7 +18,7 @@ from catalog.sky.time import SECOND
 LIFE_DAYS = 3.0
 """From its last detection. Few last longer, and no filter holds on to one for so long."""
 STATES_AT_ONCE = 100_000
-STANDARD_RANGE, PHASE_SLOPE = 1000.0, 0.013 / DEGREE
+STANDARD_RANGE_M, PHASE_SLOPE = 1000.0, 0.013 / DEGREE
 """A particle's own magnitude is at this range and no phase. Bennu's fade by about so much with phase."""
 
 
@@ -136,13 +136,13 @@ def project(states: States, looks: Looks, look: Ints) -> Predictions:
     distance = np.linalg.norm(line, axis=1)[:, None]
     direction = line / distance
     slopes = np.stack(east_north(direction), axis=1) / distance[:, None]
-    covariance = (slopes @ states.covariance[rows, :3, :3] @ slopes.mT).reshape(-1, 4).take((0, 1, 3), axis=1)
+    covariance = sky_covariance(slopes, states.covariance[rows, :3, :3])
     # At the end of a long gap the smoother subtracts nearly equal covariances, and rounding may win.
     ee, en, nn = covariance.T
     covariance[:, ::2] -= 2 * np.minimum((ee + nn) / 2 - np.hypot((ee - nn) / 2, en), 0)[:, None]
     phase = separation(-direction, looks.world[look, SUN:])
-    dimming = 5 * np.log10(distance[:, 0] / STANDARD_RANGE) + PHASE_SLOPE * phase
-    velocity = (motion - direction * dot(motion, direction)[:, None]) / (distance * SECOND)
+    dimming = 5 * np.log10(distance[:, 0] / STANDARD_RANGE_M) + PHASE_SLOPE * phase
+    velocity = across(motion, direction) / (distance * SECOND)
     return found.patched(
         rows, Predictions(direction, covariance, dimming, velocity, _hidden(looks, look, place))
     )

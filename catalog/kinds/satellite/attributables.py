@@ -14,7 +14,7 @@ from catalog.inference.least_squares import solve_triangular, triangularise
 from catalog.inference.lines import fit_lines
 from catalog.kinds.base import Measurements
 from catalog.kinds.satellite.looks import Looks, posts_at
-from catalog.sky.directions import displaced, dot, east_north
+from catalog.sky.directions import across, displaced, east_north
 from catalog.sky.exposures import Exposures
 from catalog.sky.near_earth import DAY_SECONDS
 from catalog.sky.tangent import offset, triple
@@ -48,7 +48,7 @@ def attributables(
     seconds = half_days * DAY_SECONDS
     direction, (east, north) = displaced(lines.direction, *terms[:, :, 0].T), east_north(lines.direction)
     motion = (terms[:, :1, 1] * east + terms[:, 1:, 1] * north) / seconds[:, None]
-    motion -= dot(motion, direction)[:, None] * direction
+    motion = across(motion, direction)
     posts = posts_at(exposures.stations[own.exposure[members.starts[:-1]]], lines.mjd)
     return Looks(posts, direction, np.outer(errors[:, 0], (1, 0, 1)), motion, errors[:, 1] / seconds**2)
 

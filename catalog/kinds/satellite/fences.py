@@ -8,8 +8,9 @@ import numpy as np
 from catalog.arrays import Floats
 from catalog.compiled import routine
 from catalog.kinds.satellite.looks import Posts, posts_of
-from catalog.kinds.satellite.projection import geocentric_sun
+from catalog.sky.constants import AU_KM
 from catalog.sky.directions import separation
+from catalog.sky.ephemeris import geocentric_sun_au
 from catalog.sky.exposures import Exposures
 from catalog.sky.motion import added, unit
 from catalog.sky.near_earth import DAY_SECONDS, sunlit
@@ -28,14 +29,14 @@ class Fences(NamedTuple):
     posts: Posts
     centre: Floats
     cos_radius: Floats
-    sun: Floats
+    sun_km: Floats
 
 
 def fences_of(exposures: Exposures) -> Fences:
     """From the exposures that count misses. A footprint is taken for the circle of its area."""
     rows = np.argsort(exposures.turn)
     rows = rows[exposures.counts_misses[rows]]
-    centre, cos_radius = exposures.footprints.centre, 1 - exposures.area / (2 * np.pi)
+    centre, cos_radius = exposures.footprints.centre, exposures.cos_radius
     moved = separation(centre[rows[1:]], centre[rows[:-1]]) > np.arccos(cos_radius[rows[1:]]) / 2
     series = np.flatnonzero(np.append(True, moved | (np.abs(np.diff(exposures.mjd[rows])) > FENCE_DAYS)))
     first = series[np.searchsorted(series, np.arange(len(rows)), side="right") - 1]
@@ -43,9 +44,8 @@ def fences_of(exposures: Exposures) -> Fences:
     _, start, size = np.unique(first * len(rows) + piece, return_index=True, return_counts=True)
     rows = rows[(start + size // 2)[size > 2]]
     rows = rows[np.argsort(exposures.mjd[rows], kind="stable")]
-    return Fences(
-        posts_of(exposures, rows), centre[rows], cos_radius[rows], geocentric_sun(exposures.mjd_tdb[rows])
-    )
+    sun_km = geocentric_sun_au(exposures.mjd_tdb[rows]) * AU_KM
+    return Fences(posts_of(exposures, rows), centre[rows], cos_radius[rows], sun_km)
 
 
 @routine
@@ -62,7 +62,7 @@ def count_misses(
             position = along(path, (mjd[fence] - epoch) * DAY_SECONDS, no_partials)[0]
             direction = unit(added(position, -1.0, triple(fences.posts.place, fence)))
             inside = inner(direction, triple(fences.centre, fence)) > fences.cos_radius[fence]
-            misses += inside and sunlit(position, triple(fences.sun, fence)) > 0.5
+            misses += inside and sunlit(position, triple(fences.sun_km, fence)) > 0.5
     return misses
 
 

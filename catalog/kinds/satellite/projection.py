@@ -9,8 +9,8 @@ from catalog.compiled import kernel
 from catalog.kinds.base import Predictions, States
 from catalog.kinds.satellite.looks import Posts, posts_of, sight
 from catalog.sky.constants import AU_KM
-from catalog.sky.directions import DEGREE, normalised, separation
-from catalog.sky.ephemeris import Body, Ephemeris, body_states, ephemeris
+from catalog.sky.directions import DEGREE, normalised, separation, sky_covariance
+from catalog.sky.ephemeris import Ephemeris, ephemeris, geocentric_sun_au
 from catalog.sky.exposures import Exposures
 from catalog.sky.motion import added, length, read_state, unit
 from catalog.sky.near_earth import DAY_SECONDS, sunlit
@@ -25,10 +25,6 @@ LEAST_LIT = 0.02
 """A sphere goes dark toward the Sun, but panels and edges still glint."""
 SWEEP_MARGIN = 0.1 * DEGREE
 """Far more than the error of a prediction that can pick out one detection."""
-
-
-def geocentric_sun(mjd_tdb: Floats) -> Floats:
-    return (body_states(Body.SUN, mjd_tdb) - body_states(Body.EARTH, mjd_tdb))[:, :3] * AU_KM
 
 
 def locate(states: States) -> Floats:
@@ -67,16 +63,17 @@ def _sweep(
 
 def predict(states: States, rows: Ints, exposures: Exposures, exposure_rows: Ints) -> Predictions:
     """Each satellite in an exposure. One that has met its end by then is given no place worth the name."""
-    posts, sun = posts_of(exposures, exposure_rows), geocentric_sun(exposures.mjd_tdb)[exposure_rows]
+    posts = posts_of(exposures, exposure_rows)
+    sun = (geocentric_sun_au(exposures.mjd_tdb) * AU_KM)[exposure_rows]
     motion = follow(states.epoch_mjd, states.state, rows, posts.mjd_tdb, partials=True)
     direction, velocity, by_state, distance, hidden = _look(posts, sun, motion.state, motion.transition)
-    covariance = (by_state @ states.covariance[rows] @ by_state.mT).reshape(-1, 4).take((0, 1, 3), axis=1)
+    covariance = sky_covariance(by_state, states.covariance[rows])
     phase = separation(direction, -normalised(sun))
     lit = np.maximum((np.sin(phase) + (np.pi - phase) * np.cos(phase)) / np.pi, LEAST_LIT)
     dimming = 5 * np.log10(distance / STANDARD_KM) - 2.5 * np.log10(lit)
-    gone = ~np.isfinite(direction[:, 0] + covariance.sum(axis=1))
-    direction[gone], covariance[gone], dimming[gone], velocity[gone] = (0, 0, 1), (1, 0, 1), 0, 0
-    return Predictions(direction, covariance, dimming, velocity * DAY_SECONDS, hidden)
+    found = Predictions(direction, covariance, dimming, velocity * DAY_SECONDS, hidden)
+    found.blank_the_ended()
+    return found
 
 
 @kernel

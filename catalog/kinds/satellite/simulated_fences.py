@@ -13,7 +13,7 @@ from catalog.errors import InputError
 from catalog.kinds.satellite.simulated_orbits import SYNCHRONOUS_KM, Stretch
 from catalog.sky.constants import AU_KM
 from catalog.sky.directions import DEGREE, normalised, separation, unit_vectors
-from catalog.sky.ephemeris import EARTH_RADIUS_KM, Body, body_states
+from catalog.sky.ephemeris import EARTH_RADIUS_KM, geocentric_sun_au
 from catalog.sky.rotation import to_terrestrial, turned_back
 from catalog.sky.sites import site_named
 from catalog.sky.time import SECOND, utc_to_tdb
@@ -132,5 +132,4 @@ def _in_the_equator(longitude_deg: Floats) -> Floats:
 
 
 def _sun_km(mjd_utc: Floats) -> Floats:
-    mjd_tdb = utc_to_tdb(mjd_utc)
-    return AU_KM * (body_states(Body.SUN, mjd_tdb) - body_states(Body.EARTH, mjd_tdb))[:, :3]
+    return AU_KM * geocentric_sun_au(utc_to_tdb(mjd_utc))
