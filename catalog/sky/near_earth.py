@@ -15,6 +15,7 @@ from catalog.sky.directions import ARCSEC
 from catalog.sky.ephemeris import EARTH_RADIUS_KM, GM, Body, Ephemeris, body_state
 from catalog.sky.motion import added, length, scaled, unit
 from catalog.sky.tangent import Triple, inner, triple
+from catalog.sky.time import J2000_MJD, YEAR_DAYS
 
 DAY_SECONDS = 86_400.0
 GM_EARTH = 398_600.4355
@@ -24,7 +25,7 @@ _SUNLIGHT = 4.56e-9
 _PENUMBRA = 0.0093
 """The Sun's width in radians, by which the edge of the shadow blurs."""
 _NUDGE_KM, _AXES = 0.01, np.eye(3)
-_J2000_MJD, _CENTURY_DAYS = 51_544.5, 36_525.0
+_CENTURY_DAYS = 100 * YEAR_DAYS
 _UT1_LAG_DAYS = 69 / DAY_SECONDS
 """Behind TDB. A minute's error would turn the equator's ellipse by a harmless quarter of a degree."""
 
@@ -89,7 +90,7 @@ def sunlit(position: Triple, sun: Triple) -> float:
 @routine
 def of_date(mjd: float, vector: Triple, sense: float = 1.0) -> Triple:
     """From GCRS to the equator of the date, or with a sense of -1 back. Nutation, 9 arcsec, is left out."""
-    centuries = (mjd - _J2000_MJD) / _CENTURY_DAYS
+    centuries = (mjd - J2000_MJD) / _CENTURY_DAYS
     x, y = sense * 2004.19 * ARCSEC * centuries, sense * -22.41 * ARCSEC * centuries**2
     level = 1 - x * x / 2
     return (
@@ -102,7 +103,7 @@ def of_date(mjd: float, vector: Triple, sense: float = 1.0) -> Triple:
 @routine
 def rotation_angle(mjd_tdb: float) -> float:
     """Of the Earth about its pole (IERS Conventions 2010, eq. 5.15)."""
-    return 2 * math.pi * (0.779057273264 + 1.00273781191135448 * (mjd_tdb - _UT1_LAG_DAYS - _J2000_MJD))
+    return 2 * math.pi * (0.779057273264 + 1.00273781191135448 * (mjd_tdb - _UT1_LAG_DAYS - J2000_MJD))
 
 
 @routine

@@ -12,11 +12,13 @@ from catalog.arrays import Floats, Ints
 
 SECOND = 1 / 86_400
 """In days."""
+YEAR_DAYS = 365.25
+"""The Julian year."""
 JD_OF_MJD_ZERO = 2_400_000.5
+MJD_ZERO = datetime.fromisoformat("1858-11-17")
+J2000_MJD = 51_544.5
 TIME_SCALES = ("utc", "tai", "tt", "tdb")
 
-_J2000_MJD = 51_544.5
-_JULIAN_YEAR_DAYS = 365.25
 _PAST_THE_DAYS_END = 2
 """The lowest status of `dtf2d` that is a fault. 1 only says that the year is outside the table."""
 
@@ -25,7 +27,7 @@ def to_utc(mjd: Floats, scale: str) -> Floats:
     """From one of `TIME_SCALES`. NaN stays NaN."""
     if scale == "utc":
         return mjd
-    times, place = np.unique(np.where(np.isnan(mjd), _J2000_MJD, mjd), return_inverse=True)
+    times, place = np.unique(np.where(np.isnan(mjd), J2000_MJD, mjd), return_inverse=True)
     if scale == "tdb":
         times = times - _tdb_less_tt(times)
     if scale != "tai":
@@ -58,9 +60,9 @@ def calendar_to_mjd(year_to_minute: Ints, second: Floats, scale: str = "utc") ->
 
 def year_to_mjd(julian_year: Floats) -> Floats:
     """From a Julian epoch such as 2015.5."""
-    return _J2000_MJD + (julian_year - 2000) * _JULIAN_YEAR_DAYS
+    return J2000_MJD + (julian_year - 2000) * YEAR_DAYS
 
 
 def mjd_to_iso(mjd: float) -> str:
     """To the second, for people to read."""
-    return (datetime.fromisoformat("1858-11-17") + timedelta(seconds=round(mjd / SECOND))).isoformat()
+    return (MJD_ZERO + timedelta(seconds=round(mjd / SECOND))).isoformat()

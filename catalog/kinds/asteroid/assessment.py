@@ -14,7 +14,6 @@ from catalog.sky.ephemeris import Body, body_states
 from catalog.sky.moid import apsides_au
 from catalog.sky.motion import Motion
 
-YEAR_DAYS = 365.25
 FIRST_DRAWS = 100
 """They give a probability to a few hundredths, and need not be exact."""
 APPROACH_DRAWS = 300

@@ -15,6 +15,7 @@ from catalog.sky.ephemeris import FIRST_MJD_TDB, LAST_MJD_TDB, Body, body_states
 from catalog.sky.moid import EARTH_APHELION_AU, apsides_au, earth_moid_au
 from catalog.sky.nbody import perturbed
 from catalog.sky.screening import approach_bounds
+from catalog.sky.time import YEAR_DAYS
 from catalog.spreading import spread
 
 NEO_PERIHELION_AU = 1.3
@@ -24,7 +25,7 @@ PHA_H_MAG = 22.0
 """About 140 m across."""
 
 _MOID_SWING_AU = 0.02
-_MOID_DRIFT_AU_PER_DAY = 0.003 / 365.25
+_MOID_DRIFT_AU_PER_DAY = 0.003 / YEAR_DAYS
 """With the swing, what a MOID may lose while its orbit keeps clear of Jupiter.
 
 Of 1,400 simulated near-Earth orbits, none lost more than 0.009 au in a year or 0.14 in a century.

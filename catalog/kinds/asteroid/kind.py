@@ -23,6 +23,7 @@ from catalog.kinds.base import Kind, Pool, Proposer, Reach, States
 from catalog.settings import Settings
 from catalog.sky.directions import DEGREE
 from catalog.sky.nbody import perturbed
+from catalog.sky.time import YEAR_DAYS
 
 USUAL_SPEED = 0.25 * DEGREE
 """Per day. A tile's margin holds what moves this fast through the longest gap."""
@@ -56,7 +57,7 @@ class Asteroid(Kind):
 
     def reach(self, settings: Settings) -> Reach:
         days = settings.asteroid.longest_gap_days
-        horizon_days = settings.asteroid.horizon_years * assessment.YEAR_DAYS
+        horizon_days = settings.asteroid.horizon_years * YEAR_DAYS
         return Reach(sky=USUAL_SPEED * days, days=days, drift=math.pi, hazard_days=horizon_days)
 
     def proposers(self, settings: Settings) -> list[Proposer]:

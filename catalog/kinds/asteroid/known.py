@@ -21,17 +21,17 @@ from catalog.sky.directions import ARCSEC, DEGREE
 from catalog.sky.elements import Elements, mean_motion_deg_per_day, to_states
 from catalog.sky.ephemeris import GM_SUN, Body, body_states
 from catalog.sky.nbody import perturbed
-from catalog.sky.time import to_utc, utc_to_tdb
+from catalog.sky.time import YEAR_DAYS, to_utc, utc_to_tdb
 
 PARAMETERS = 7
 SLOPE_ERROR = 0.1
 """About the spread of G among the asteroids for which it has been measured."""
 
-_DECADE_DAYS = 3_652.5
+_DECADE_DAYS = 10 * YEAR_DAYS
 _WORST_U = 9
 _WORST_RUNOFF_ARCSEC = 648_000.0
 """U cuts the range from one arcsecond to this half circle into equal steps of the logarithm."""
-_LEAST_DRIFT_DAYS = 365.25
+_LEAST_DRIFT_DAYS = YEAR_DAYS
 """An orbit is best in the middle of its arc, so it has drifted already by the last observation."""
 _FLOOR = 0.1 * ARCSEC
 """Seen from the Sun. The star catalogs behind old astrometry are biased by about as much."""

@@ -14,7 +14,6 @@ from catalog.sky.rotation import SPIN_RAD_PER_S, to_terrestrial
 from catalog.sky.sites import site_named
 
 _BELT_KM = 42_164.0
-_WGS84 = 1
 
 
 @dataclass(frozen=True)
@@ -103,7 +102,7 @@ class Mount:
     def cards(self) -> Header:
         """The site, in both of the forms that FITS knows."""
         metres = self.site_km * 1000
-        longitude, latitude, height = erfa.gc2gd(_WGS84, metres)
+        longitude, latitude, height = erfa.gc2gd(erfa.WGS84, metres)
         values = [
             *metres.round(2),
             round(longitude / DEGREE, 7),

@@ -1,7 +1,7 @@
 """A sequence of frames in which a few objects move among stars, with the faults of a real camera."""
 
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from catalog.imaging.rendering import draw, noise_area
 from catalog.kinds.mover.simulated_mount import Mount
 from catalog.kinds.simulation import Header, Picture, Reel, Scene, Survey, Table, log_uniform, numbered
 from catalog.sky.directions import dot, ra_dec, unit_vectors
-from catalog.sky.time import SECOND
+from catalog.sky.time import MJD_ZERO, SECOND
 
 SURVEY = Survey(objects=5, epochs=12, crowding=1e-3)
 """`epochs` counts frames, and `crowding` is the number of stars to a pixel."""
@@ -38,7 +38,6 @@ _MARGIN = 0.08
 """The share of each side that movers keep clear of."""
 _APART_SIGMAS, _TRIES = 20.0, 10
 """Movers that would come closer start elsewhere, if there is room: a blend has no true place."""
-_MJD_ZERO = datetime.fromisoformat("1858-11-17")
 
 
 @dataclass(frozen=True)
@@ -171,7 +170,7 @@ class _Night:
 
     def _header(self, frame: int) -> Header:
         options = self.options
-        start = _MJD_ZERO + timedelta(days=options.first_mjd_utc, seconds=frame * options.cadence_s)
+        start = MJD_ZERO + timedelta(days=options.first_mjd_utc, seconds=frame * options.cadence_s)
         header: Header = {
             "DATE-OBS": start.isoformat(timespec="microseconds"),
             "TIMESYS": "UTC",

@@ -6,8 +6,9 @@ import numpy as np
 
 from catalog.arrays import Floats, Ints
 from catalog.compiled import kernel, routine
-from catalog.kinds.satellite.looks import LIGHT_KM_PER_SECOND, Looks
+from catalog.kinds.satellite.looks import Looks
 from catalog.kinds.satellite.population import USUAL_AREA
+from catalog.sky.constants import LIGHT_KM_PER_SECOND
 from catalog.sky.motion import added, cross, length, read_state, unit, write_state
 from catalog.sky.near_earth import DAY_SECONDS, GM_EARTH
 from catalog.sky.satellites import PARAMETERS

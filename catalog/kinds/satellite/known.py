@@ -19,6 +19,7 @@ from sgp4.api import WGS72, Satrec
 
 from catalog.arrays import Columns, Floats
 from catalog.kinds.base import States
+from catalog.kinds.satellite.population import AREA_SPREAD, USUAL_AREA
 from catalog.sky import satellites
 from catalog.sky.directions import dot
 from catalog.sky.near_earth import DAY_SECONDS, GM_EARTH
@@ -26,8 +27,6 @@ from catalog.sky.rotation import to_teme, turned_back
 from catalog.sky.time import JD_OF_MJD_ZERO, utc_to_tdb
 
 PARAMETERS = satellites.PARAMETERS
-USUAL_AREA_TO_MASS, AREA_TO_MASS_ERROR = 0.02, 0.03
-"""In m^2/kg, with the reflectivity. Spacecraft and rocket bodies lie within this; foils are far beyond."""
 SHORTEST_PERIOD_MINUTES = 225
 """Where SGP4 itself parts deep space from the near Earth."""
 
@@ -98,7 +97,7 @@ def _known_states(sets: ElementSets) -> States:
     errors = _independent_errors(state[sound], axis_km[sound], sets.eccentricity[sound], misfit_km[sound])
     covariance = np.zeros((len(errors), PARAMETERS, PARAMETERS))
     covariance[:, :6, :6] = errors @ errors.transpose(0, 2, 1)
-    covariance[:, 6, 6] = AREA_TO_MASS_ERROR**2
+    covariance[:, 6, 6] = AREA_SPREAD**2
     return States.unknown(len(sets), PARAMETERS).patched(
         sound, States(epoch[sound], state[sound], covariance)
     )
@@ -107,7 +106,7 @@ def _known_states(sets: ElementSets) -> States:
 def _fit(epoch_mjd_tdb: Floats, days: Floats, target: Floats) -> tuple[Floats, Floats]:
     """The states that follow these paths best, and the root mean square of their distance from them."""
     samples = days.shape[1]
-    state = np.column_stack([target[:, samples // 2], np.full(len(days), USUAL_AREA_TO_MASS)])
+    state = np.column_stack([target[:, samples // 2], np.full(len(days), USUAL_AREA)])
     misfit_km = np.full(len(days), np.inf)
     live = np.flatnonzero(np.isfinite(target).all(axis=(1, 2)))
     for _ in range(_ROUNDS):

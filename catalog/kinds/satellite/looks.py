@@ -9,20 +9,19 @@ from catalog.arrays import Floats, Ints
 from catalog.compiled import routine
 from catalog.inference.least_squares import whitening
 from catalog.kinds.base import Measurements
-from catalog.sky.constants import AU_KM
+from catalog.sky.constants import AU_KM, LIGHT_KM_PER_SECOND
 from catalog.sky.ephemeris import Body, body_states
 from catalog.sky.exposures import Exposures
 from catalog.sky.motion import added, length, scaled, unit
 from catalog.sky.near_earth import DAY_SECONDS, GM_EARTH
 from catalog.sky.observers import Stations
+from catalog.sky.rotation import SPIN_RAD_PER_S
 from catalog.sky.satellites import PARAMETERS
 from catalog.sky.tangent import Triple, axes, inner, triple
 from catalog.sky.time import utc_to_tdb
 
-LIGHT_KM_PER_SECOND = 299_792.458
-SPIN = 7.292115e-5
-"""Of the Earth, in radians a second."""
 _STEP_SECONDS = 20.0
+"""An observer's velocity is the difference of its places so long before and after."""
 
 
 class Posts(NamedTuple):
@@ -61,7 +60,7 @@ def posts_of(exposures: Exposures, rows: Ints) -> Posts:
     """Of these exposures. The observer turns about the pole of J2000, which is good enough within one."""
     place = (exposures.observer_au - exposures.earth[:, :3])[rows] * AU_KM
     earth_velocity = exposures.earth[rows, 3:] * (AU_KM / DAY_SECONDS)
-    return Posts(exposures.mjd_tdb[rows], place, np.cross((0, 0, SPIN), place), earth_velocity)
+    return Posts(exposures.mjd_tdb[rows], place, np.cross((0, 0, SPIN_RAD_PER_S), place), earth_velocity)
 
 
 def single_looks(seen: Measurements, exposures: Exposures) -> Looks:

@@ -29,7 +29,10 @@ FAMILIES = np.array(
 )
 """Round counts of the public catalog; the usual a in km; the spreads of ln a, e and the pole, per axis."""
 USUAL_AREA, AREA_SPREAD = 0.02, 0.03
-"""In m^2/kg. Foils have a thousand times more, so the tail is Cauchy's."""
+"""In m^2/kg, with the reflectivity. Spacecraft and rocket bodies lie within this.
+
+Foils have a thousand times more, so the population's tail is Cauchy's.
+"""
 IMPORT_WIDTHS = ((1.0, 0.85), (3.0, 0.12), (10.0, 0.03))
 """How many times its stated errors an imported orbit is off, and how often."""
 ELEMENTS = 5

@@ -11,9 +11,9 @@ from catalog.errors import InputError
 from catalog.kinds.satellite.simulated_fences import FIELDS, Cadence, Exposures, Telescope
 from catalog.kinds.satellite.simulated_orbits import SYNCHRONOUS_KM, Manoeuvre, draw_objects, states_at
 from catalog.kinds.simulation import Detections, Scene, Survey, Table, are_detected, numbered, scatter
-from catalog.sky.constants import AU_KM
+from catalog.sky.constants import AU_KM, LIGHT_KM_PER_SECOND
 from catalog.sky.directions import ARCSEC, DEGREE, displaced, normalised, ra_dec, separation
-from catalog.sky.ephemeris import EARTH_RADIUS_KM, LIGHT_AU_PER_DAY, Body, body_states
+from catalog.sky.ephemeris import EARTH_RADIUS_KM, Body, body_states
 from catalog.sky.near_earth import sunlit
 from catalog.sky.tangent import triple
 from catalog.sky.time import SECOND, utc_to_tdb
@@ -44,7 +44,6 @@ _ROLLOFF_MAG = 0.1
 """The scale of a logistic fall in the chance of detection."""
 _FALSE_DEPTH_MAG = 1.0
 """How much brighter than the limit the mean false detection is."""
-_LIGHT_KM_S = LIGHT_AU_PER_DAY * AU_KM * SECOND
 _ROWS_AT_ONCE = 500_000
 
 
@@ -128,7 +127,7 @@ def _sightings(
     state, looks = states_at(objects, manoeuvres, body, mjd_tdb[exposure]), exposures[exposure]
     position = np.ascontiguousarray(state[:, :3])
     range_km = np.linalg.norm(position - looks.observer_km, axis=1)
-    shift_km = (state[:, 3:] + earth_km_s[exposure]) * (range_km / _LIGHT_KM_S)[:, None]
+    shift_km = (state[:, 3:] + earth_km_s[exposure]) * (range_km / LIGHT_KM_PER_SECOND)[:, None]
     direction = normalised(position - shift_km - looks.observer_km)
 
     light = np.empty(len(body))
