@@ -11,11 +11,12 @@ from catalog.inference.draws import drawn_sets
 from catalog.inference.partitions import best_sets
 from catalog.kinds.base import Pool, States
 from catalog.kinds.regrouping import Holdings, Regrouping, Resumptions
-from catalog.kinds.satellite.attributables import attributables
+from catalog.kinds.satellite.attributables import attributables, orbiting
 from catalog.kinds.satellite.chains import Cache
 from catalog.kinds.satellite.circular import circular_states, likeliest_pairs
 from catalog.kinds.satellite.correction import Priors
 from catalog.kinds.satellite.fences import fences_of
+from catalog.kinds.satellite.looks import Looks
 from catalog.kinds.satellite.manoeuvres import find_resumptions
 from catalog.kinds.satellite.weighing import Problem
 from catalog.settings import Settings
@@ -34,18 +35,15 @@ LEAST_BELIEF = 0.5
 
 def regroup(pool: Pool, held: Holdings, settings: Settings) -> Regrouping:
     """The objects among a pool's tracklets. Those that are held now are only a place to start."""
-    tracklets = pool.tracklets.members
-    looks = attributables(tracklets, pool.measurements, pool.exposures)
-    usable = np.flatnonzero(np.isfinite(circular_states(looks)[:, 0]))
-    usable = usable[np.argsort(looks.posts.mjd_tdb[usable], kind="stable")]
+    usable, looks = orbiting(pool.tracklets.members, pool.measurements, pool.exposures)
     if not len(usable):
         return Regrouping(
             Groups.none(), held.states[:0], usable, np.empty(0), np.empty(0), Resumptions.none()
         )
-    tracklets, imports = tracklets.pick(usable), np.flatnonzero(np.isfinite(held.known.epoch_mjd))
-    cache = search(
-        pool, tracklets, held.open[usable], held.known[imports], settings, _incumbents(held, usable, imports)
-    )
+    tracklets = pool.tracklets.members.pick(usable)
+    imports = np.flatnonzero(np.isfinite(held.known.epoch_mjd))
+    incumbents = _incumbents(held, usable, imports)
+    cache = search(pool, tracklets, held.open[usable], held.known[imports], settings, incumbents, looks)
 
     best = best_sets(cache.members, cache.fits.merit)
     belief, share = _doubts(cache, best)
@@ -73,10 +71,16 @@ def search(
     known: States,
     settings: Settings,
     incumbents: tuple[Groups, States] | None = None,
+    looks: Looks | None = None,
 ) -> Cache:
-    """The chains worth choosing among. Tracklets are in order of time, and each has a circular orbit."""
-    problem = _problem(pool, tracklets, np.flatnonzero(offered), known, settings)
-    circles, mag = circular_states(problem.looks), pool.measurements.mag[tracklets.member]
+    """The chains worth choosing among. Tracklets are in order of time, and each has a circular orbit.
+
+    `looks` are their attributables, if those are at hand.
+    """
+    if looks is None:
+        looks = attributables(tracklets, pool.measurements, pool.exposures)
+    problem = _problem(pool, tracklets, looks, np.flatnonzero(offered), known, settings)
+    circles, mag = circular_states(looks), pool.measurements.mag[tracklets.member]
     lit = group_sums(tracklets.group, np.isfinite(mag), len(circles))
     mean_mag = group_sums(tracklets.group, np.nan_to_num(mag), len(circles)) / np.where(lit, lit, np.nan)
     cache = Cache(problem, circles, mean_mag, known)
@@ -85,8 +89,9 @@ def search(
     cache.grow_imports()
     for partners in PARTNERS:
         loose = np.flatnonzero(offered & ~_surely_held(cache))
-        times = problem.looks.posts.mjd_tdb
-        first, second = likeliest_pairs(circles, times, loose, problem.longest_gap_days, partners)
+        first, second = likeliest_pairs(
+            circles, looks.posts.mjd_tdb, loose, problem.longest_gap_days, partners
+        )
         if partners == 1:  # One pair is enough to grow a whole chain from.
             first, second = (column[~np.isin(first, second)] for column in (first, second))
         cache.grow_pairs(first, second)
@@ -95,11 +100,10 @@ def search(
     return cache
 
 
-def _problem(pool: Pool, tracklets: Groups, offered: Ints, known: States, settings: Settings) -> Problem:
-    looks, seen = (
-        attributables(tracklets, pool.measurements, pool.exposures),
-        pool.measurements[tracklets.member],
-    )
+def _problem(
+    pool: Pool, tracklets: Groups, looks: Looks, offered: Ints, known: States, settings: Settings
+) -> Problem:
+    seen = pool.measurements[tracklets.member]
     mjd, site = looks.posts.mjd_tdb, pool.exposures.stations.site[seen.exposure[tracklets.starts[:-1]]]
     span = np.column_stack(group_range(tracklets.group, pool.exposures.mjd_tdb[seen.exposure], len(mjd)))
     offered = offered[np.argsort(site[offered], kind="stable")]

@@ -13,7 +13,8 @@ from catalog.compiled import kernel
 from catalog.inference.least_squares import solve_triangular, triangularise
 from catalog.inference.lines import fit_lines
 from catalog.kinds.base import Measurements
-from catalog.kinds.satellite.looks import Looks, posts_at
+from catalog.kinds.satellite.circular import circular_states
+from catalog.kinds.satellite.looks import Looks, Posts, posts_at
 from catalog.sky.directions import across, displaced, east_north
 from catalog.sky.exposures import Exposures
 from catalog.sky.near_earth import DAY_SECONDS
@@ -34,6 +35,22 @@ def attributables(
     members: Groups, seen: Measurements, exposures: Exposures, shared_error: float = SHARED_ERROR
 ) -> Looks:
     """One look for each group of detections. The direction and the rate are independent at its mean time."""
+    return _rescaled(*_as_stated(members, seen, exposures, shared_error))
+
+
+def orbiting(members: Groups, seen: Measurements, exposures: Exposures) -> tuple[Ints, Looks]:
+    """The groups that have a circular orbit, in order of time, and the `attributables` of those alone."""
+    looks, chi2, degrees = _as_stated(members, seen, exposures, SHARED_ERROR)
+    rows = np.flatnonzero(np.isfinite(circular_states(looks)[:, 0]))
+    rows = rows[np.argsort(looks.posts.mjd_tdb[rows], kind="stable")]
+    chosen = Looks(Posts(*(column[rows] for column in looks.posts)), *(column[rows] for column in looks[1:]))
+    return rows, _rescaled(chosen, chi2[rows], degrees[rows])
+
+
+def _as_stated(
+    members: Groups, seen: Measurements, exposures: Exposures, shared_error: float
+) -> tuple[Looks, Floats, Floats]:
+    """Looks whose errors follow from the stated ones, and each track's chi-squared and degrees of freedom."""
     lines, _ = fit_lines(members, seen.mjd, seen.direction, seen.covariance)
     own = seen[members.member]
     days, variance = own.mjd - lines.mjd[members.group], own.covariance @ (0.5, 0, 0.5)
@@ -43,22 +60,20 @@ def attributables(
         members.starts, lines.direction, lines.speed * half_days, along, own.direction, variance
     )
     errors += (shared_error**2 * lines.variance * np.diff(members.starts))[:, None]
-    errors *= _scatter(chi2, degrees)
 
     seconds = half_days * DAY_SECONDS
     direction, (east, north) = displaced(lines.direction, *terms[:, :, 0].T), east_north(lines.direction)
-    motion = (terms[:, :1, 1] * east + terms[:, 1:, 1] * north) / seconds[:, None]
-    motion = across(motion, direction)
+    motion = across((terms[:, :1, 1] * east + terms[:, 1:, 1] * north) / seconds[:, None], direction)
     posts = posts_at(exposures.stations[own.exposure[members.starts[:-1]]], lines.mjd)
-    return Looks(posts, direction, np.outer(errors[:, 0], (1, 0, 1)), motion, errors[:, 1] / seconds**2)
+    looks = Looks(posts, direction, np.outer(errors[:, 0], (1, 0, 1)), motion, errors[:, 1] / seconds**2)
+    return looks, chi2, degrees
 
 
-def _scatter(chi2: Floats, degrees: Floats) -> float:
-    """The variance of all tracks, over what their errors say. The loop learns those only from orbits."""
-    share = (np.nansum(np.minimum(chi2, WILDEST * degrees)) + STATED_WEIGHT) / (
-        np.nansum(degrees) + STATED_WEIGHT
-    )
-    return max(float(share), LEAST_SCATTER)
+def _rescaled(looks: Looks, chi2: Floats, degrees: Floats) -> Looks:
+    """With the errors that the scatter of all tracks shows. The loop learns errors only from orbits."""
+    squares = np.nansum(np.minimum(chi2, WILDEST * degrees)) + STATED_WEIGHT
+    scatter = max(float(squares / (np.nansum(degrees) + STATED_WEIGHT)), LEAST_SCATTER)
+    return looks._replace(covariance=scatter * looks.covariance, rate_variance=scatter * looks.rate_variance)
 
 
 @kernel

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 from scipy.stats import chi2, kstest
 
 from catalog.arrays import Groups
 from catalog.kinds.base import Measurements
-from catalog.kinds.satellite.attributables import attributables
+from catalog.kinds.satellite.attributables import attributables, orbiting
 from catalog.kinds.satellite.obviod import freedom, most_loss, obviod
 from catalog.sky.constants import AU_KM
 from catalog.sky.directions import ARCSEC, displaced, normalised, separation
@@ -107,3 +108,22 @@ def test_an_attributable_of_a_long_bent_track_lies_on_it_within_its_errors():
     away = separation(looks.direction, middle) ** 2 / looks.covariance[:, 0]
     faster = np.sum((looks.motion - motion) ** 2, axis=1) / looks.rate_variance
     assert (away.mean(), faster.mean()) == pytest.approx((2, 2), abs=0.35)
+
+
+def test_a_track_that_is_no_satellite_is_left_out_and_widens_no_errors():
+    random, points = np.random.default_rng(5), 15
+    mjd = START + np.add.outer(np.array([2, 0, 1]) / 24, np.arange(points) * 30 / 86_400).ravel()
+    exposures = Exposures.of_whole_sky(mjd, Stations.at(site_named("026"), len(mjd)))
+    true, look = directions(orbits(random, 1, 42_164, 0.001, 1), exposures)
+    still = look >= 2 * points
+    true[still] = true[-1]
+    measured = displaced(true, *random.normal(0, ARCSEC * np.where(still, 5, 1), (2, len(true))))
+    errors, nothing = np.tile([ARCSEC**2, 0, ARCSEC**2], (len(true), 1)), np.full(len(true), np.nan)
+    seen, tracks = Measurements(look, mjd, measured, errors, nothing, nothing), Groups(look // points, look)
+
+    rows, looks = orbiting(tracks, seen, exposures)
+    alone = attributables(tracks.pick(rows), seen, exposures)
+    assert rows.tolist() == [1, 0]
+    for column, expected in zip((*looks.posts, *looks[1:]), (*alone.posts, *alone[1:]), strict=True):
+        assert_allclose(column, expected, rtol=1e-12)
+    assert (attributables(tracks, seen, exposures).rate_variance[rows] > 2 * looks.rate_variance).all()
