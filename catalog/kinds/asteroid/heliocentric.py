@@ -12,8 +12,9 @@ import numpy as np
 
 from catalog.arrays import Bools, Floats, Groups, Ints, group_best
 from catalog.compiled import slices
-from catalog.kinds.asteroid.ladder import KM_PER_SECOND, Night, Tracks, find_pairs
+from catalog.kinds.asteroid.ladder import KM_PER_SECOND, find_pairs
 from catalog.kinds.asteroid.linking import Seeds, Wave, link
+from catalog.kinds.asteroid.partners import Night, Tracks
 from catalog.kinds.asteroid.sights import Sights
 from catalog.kinds.base import Offer, Pool, States
 from catalog.sky.boxes import BoxTree

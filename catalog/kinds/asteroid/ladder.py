@@ -1,97 +1,40 @@
-"""The ladder of hypotheses that carries one tracklet to another night, and the test of what it finds there.
+"""The ladder of hypotheses that carries one tracklet to another night.
 
 The rungs are distances, from the Earth's neighbourhood to beyond Neptune, each with the radial speeds that
 leave the tracklet bound. Between two rungs the outcome is linear, so a coarse ladder covers every orbit: a
-tree finds the tracklets in each cell's box, and a linear fit tests them.
+tree finds the tracklets in each cell's box, and `partners` tests them.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from catalog.arrays import Floats, Ints
 from catalog.compiled import kernel, routine
+from catalog.kinds.asteroid.partners import ACCELERATION_SLOP, Cell, Night, State, Tracks, plus, weigh_partner
 from catalog.kinds.asteroid.sights import GATE_SIGMAS
 from catalog.sky import boxes
 from catalog.sky.constants import AU_KM
 from catalog.sky.ephemeris import GM_SUN
 from catalog.sky.kepler import moved
 from catalog.sky.motion import added, read_state, scaled, write_state
-from catalog.sky.tangent import Triple, axes, inner, triple
+from catalog.sky.tangent import Triple, inner, triple
 
 RUNGS_AU = np.array([*(0.01 * 1.6 ** np.arange(14)), 8.0, 20.0, 200.0])
 KM_PER_SECOND = 86_400 / AU_KM
 """In au a day."""
 ALWAYS_TRIED_AU = 0.5
+"""However slow a tracklet is, its ladder starts no further out."""
 ESCAPE_MARGIN = 1.2
 """On the kinetic energy, for the error of the rate and for comets."""
 APPROACH = (0.3, 3.0)
 """The least and the greatest factor by which the distance may change between two nights."""
 APPROACH_STEP = 0.25
-ACCELERATION_SLOP = 6e-6
-"""In radians a day squared: the error of taking the Sun's pull as linear between two rungs."""
-CELL_CHANCE = 0.15
-"""Stands in for the prior of one cell. The orbit fit has the real one."""
+"""The most that a cell spans, in the logarithm of that factor."""
 LEAST_LOG_ODDS = -7.0
-HOPELESS_CHI2 = 80.0
-"""No density of tracklets is so low that a worse fit could reach those odds."""
-
-
-class Tracks(NamedTuple):
-    """Tracklets, as the kernels take them."""
-
-    mjd_tdb: Floats
-    direction: Floats
-    velocity: Floats
-    rate_variance: Floats
-    observer: Floats
-    """From the Sun."""
-    site: Floats
-    log_fit: Floats
-    """Of a tracklet that continues another, against its being false or alone."""
-    rank: Ints
-    """A pair is tried once: from the lower rank, or else from the earlier time. Negative if it is taken."""
-
-
-class Night(NamedTuple):
-    """The night in which partners are looked for: a row of `sights.Nights`."""
-
-    number: int
-    mjd_tdb: float
-    observer: tuple[Triple, Triple]
-    """From the Sun."""
-    site: tuple[Triple, Triple]
-    astray: tuple[float, float]
-
-
-State = tuple[Triple, Triple]
-
-
-class _Cell(NamedTuple):
-    """Hypotheses between two rungs and two recessions.
-
-    Its states are of the object from the night's observer, over its distance at the start.
-    """
-
-    nearness: tuple[float, float]
-    recession: tuple[float, float]
-    middle: State
-    outward: State
-    """What a step from one rung to the other adds."""
-    faster: State
-    """What a step from one recession to the other adds."""
-
-
-class _Partner(NamedTuple):
-    """A tracklet of the night, and how its time and its observer differ from the night's."""
-
-    toward: Triple
-    east: Triple
-    north: Triple
-    rate: Triple
-    late: float
-    astray: State
+"""A less likely pair is no seed."""
+MOST_PARTNERS = 4096
+"""Of the tracklets in one cell's box, no more are tested."""
 
 
 @kernel
@@ -100,7 +43,7 @@ def find_pairs(
 ) -> Floats:
     """Rows of (origin, partner, log odds, nearness, recession)."""
     found = [0.0][:0]
-    stack, partners = np.empty(boxes.DEEPEST, dtype=np.int64), np.empty(4096, dtype=np.int64)
+    stack, partners = np.empty(boxes.DEEPEST, dtype=np.int64), np.empty(MOST_PARTNERS, dtype=np.int64)
     near, far = np.empty((2, 6)), np.empty((2, 6))
     for n, origin in enumerate(rows):
         days, velocity = night.mjd_tdb - tracklets.mjd_tdb[origin], triple(tracklets.velocity, origin)
@@ -137,11 +80,20 @@ def find_pairs(
                 count = min(boxes.search(tree, night.number, box, stack, partners, 0), len(partners))
                 for partner in partners[:count]:
                     if tracklets.rank[partner] >= tracklets.rank[origin] + (days < 0):
-                        log_density, nearness, receding = _test(tracklets, origin, partner, night, cell)
+                        log_density, nearness, receding = weigh_partner(
+                            tracklets, origin, partner, night, cell
+                        )
                         log_odds = log_real[n] + log_density + tracklets.log_fit[partner]
                         if log_odds > LEAST_LOG_ODDS:
                             found.extend((float(origin), float(partner), log_odds, nearness, receding))
     return np.array(found).reshape(-1, 5)
+
+
+@routine
+def _placed(tracklets: Tracks, row: int, distance: float) -> State:
+    """A tracklet's heliocentric state, if it is at this distance and does not recede."""
+    seen = triple(tracklets.direction, row), triple(tracklets.velocity, row)
+    return plus(read_state(tracklets.observer, row), distance, seen)
 
 
 @routine
@@ -150,11 +102,7 @@ def _bound(tracklets: Tracks, row: int, distance: float, sigmas: float) -> Tripl
 
     Its rate is taken to be too fast by so many of its errors.
     """
-    (observer, velocity), toward = read_state(tracklets.observer, row), triple(tracklets.direction, row)
-    position, velocity = (
-        added(observer, distance, toward),
-        added(velocity, distance, triple(tracklets.velocity, row)),
-    )
+    (position, velocity), toward = _placed(tracklets, row, distance), triple(tracklets.direction, row)
     radial = inner(velocity, toward)
     across = math.sqrt(max(inner(velocity, velocity) - radial**2, 0.0))
     across = max(across - sigmas * distance * math.sqrt(tracklets.rate_variance[row]), 0.0)
@@ -181,11 +129,7 @@ def _standstill(tracklets: Tracks, row: int) -> tuple[float, Triple]:
 def _carry(tracklets: Tracks, row: int, distance: float, night: Night, rung: Floats) -> Triple:
     """Carry one rung to the night. Its rows get the state at no recession, and what a unit of that adds."""
     low, high, any_bound = _bound(tracklets, row, distance, 0.0)
-    (observer, velocity), toward = read_state(tracklets.observer, row), triple(tracklets.direction, row)
-    position, velocity = (
-        added(observer, distance, toward),
-        added(velocity, distance, triple(tracklets.velocity, row)),
-    )
+    (position, velocity), toward = _placed(tracklets, row, distance), triple(tracklets.direction, row)
     middle, quarter = (low + high) / 2, (high - low) / 4
     for end, recession in enumerate((middle - quarter, middle + quarter)):
         days = night.mjd_tdb - tracklets.mjd_tdb[row]
@@ -198,29 +142,24 @@ def _carry(tracklets: Tracks, row: int, distance: float, night: Night, rung: Flo
 
 
 @routine
-def _plus(a: State, factor: float, b: State) -> State:
-    return added(a[0], factor, b[0]), added(a[1], factor, b[1])
-
-
-@routine
-def _cell(near: Floats, far: Floats, nearness: tuple[float, float], recession: tuple[float, float]) -> _Cell:
+def _cell(near: Floats, far: Floats, nearness: tuple[float, float], recession: tuple[float, float]) -> Cell:
     middle, width = (recession[0] + recession[1]) / 2, recession[1] - recession[0]
-    inside = _plus(read_state(near, 0), middle, read_state(near, 1))
-    outward = _plus(_plus(read_state(far, 0), middle, read_state(far, 1)), -1.0, inside)
-    both = _plus(read_state(near, 1), 1.0, read_state(far, 1))
+    inside = plus(read_state(near, 0), middle, read_state(near, 1))
+    outward = plus(plus(read_state(far, 0), middle, read_state(far, 1)), -1.0, inside)
+    both = plus(read_state(near, 1), 1.0, read_state(far, 1))
     faster = scaled(width / 2, both[0]), scaled(width / 2, both[1])
-    return _Cell(nearness, recession, _plus(inside, 0.5, outward), outward, faster)
+    return Cell(nearness, recession, plus(inside, 0.5, outward), outward, faster)
 
 
 @routine
-def _box(cell: _Cell, rate_variance: float, days: float, night: Night) -> tuple[float, ...]:
+def _box(cell: Cell, rate_variance: float, days: float, night: Night) -> tuple[float, ...]:
     """The box, in direction and velocity, around a cell's corners and their errors."""
     error = GATE_SIGMAS * math.sqrt(rate_variance + (ACCELERATION_SLOP * days) ** 2)
     low = slow = (math.inf, math.inf, math.inf)
     high = fast = (-math.inf, -math.inf, -math.inf)
     for corner in range(4):
-        edge = _plus(cell.middle, corner // 2 - 0.5, cell.outward)
-        position, velocity = _plus(edge, corner % 2 - 0.5, cell.faster)
+        edge = plus(cell.middle, corner // 2 - 0.5, cell.outward)
+        position, velocity = plus(edge, corner % 2 - 0.5, cell.faster)
         scale, nearness = 1 / math.sqrt(inner(position, position)), cell.nearness[corner // 2]
         toward = scaled(scale, position)
         rate = scaled(scale, added(velocity, -inner(velocity, toward), toward))
@@ -235,66 +174,3 @@ def _widened(low: Triple, high: Triple, at: Triple, error: float) -> tuple[Tripl
         (min(low[0], at[0] - error), min(low[1], at[1] - error), min(low[2], at[2] - error)),
         (max(high[0], at[0] + error), max(high[1], at[1] + error), max(high[2], at[2] + error)),
     )
-
-
-@routine
-def _partner(tracklets: Tracks, row: int, night: Night) -> _Partner:
-    toward, late = triple(tracklets.direction, row), tracklets.mjd_tdb[row] - night.mjd_tdb
-    place, velocity = _plus(read_state(tracklets.site, row), -1.0, night.site)
-    east, north = axes(toward)
-    astray = added(place, -late, night.site[1]), velocity
-    return _Partner(toward, east, north, triple(tracklets.velocity, row), late, astray)
-
-
-@routine
-def _misfits(seen: _Partner, state: State, nearness: float, days: float) -> tuple[complex, complex, float]:
-    """The errors in the two tracklets' rates that a hypothesis implies, and its growth in distance.
-
-    They are linear in the state and the nearness, so a step in those gives the step in these.
-    """
-    position, velocity = _plus((added(state[0], seen.late, state[1]), state[1]), -nearness, seen.astray)
-    growth = inner(seen.toward, position)
-    velocity = added(velocity, -growth, seen.rate)
-    east, north = inner(seen.east, position) * (1 / days), inner(seen.north, position) * (1 / days)
-    second = complex(inner(seen.east, velocity) - east, inner(seen.north, velocity) - north)
-    return complex(east, north), second, growth
-
-
-@routine
-def _test(tracklets: Tracks, origin: int, partner: int, night: Night, cell: _Cell) -> Triple:
-    """The log density of the partner's place and rate, and the best nearness and recession.
-
-    It is a linear fit of two unknowns to four misfits. Their prior is a Gaussian as wide as the cell.
-    """
-    seen, days = _partner(tracklets, partner, night), tracklets.mjd_tdb[partner] - tracklets.mjd_tdb[origin]
-    first, second, growth = _misfits(seen, cell.middle, (cell.nearness[0] + cell.nearness[1]) / 2, days)
-    first_out, second_out, _ = _misfits(seen, cell.outward, cell.nearness[1] - cell.nearness[0], days)
-    first_fast, second_fast, _ = _misfits(seen, cell.faster, 0.0, days)
-    slop = (ACCELERATION_SLOP * days / 2) ** 2
-    weights = (
-        1 / (tracklets.rate_variance[origin] + slop),
-        1 / (tracklets.rate_variance[partner] * growth**2 + slop),
-    )
-
-    prior = 6.0
-    aa, ab, bb, ar, br, chi2 = prior, 0.0, prior, 0.0, 0.0, 0.0
-    for weight, r, a, b in (
-        (weights[0], first, first_out, first_fast),
-        (weights[1], second, second_out, second_fast),
-    ):
-        aa, ab, bb = aa + weight * _dot(a, a), ab + weight * _dot(a, b), bb + weight * _dot(b, b)
-        ar, br, chi2 = ar + weight * _dot(a, r), br + weight * _dot(b, r), chi2 + weight * _dot(r, r)
-    determinant = aa * bb - ab * ab
-    outward, faster = (ab * br - bb * ar) / determinant, (ab * ar - aa * br) / determinant
-    chi2 += outward * ar + faster * br
-    if chi2 > HOPELESS_CHI2:
-        return -math.inf, 0.0, 0.0
-    peak = CELL_CHANCE * prior * weights[0] * weights[1] * (growth**2 / (2 * math.pi * days)) ** 2
-    nearness = cell.nearness[0] + min(max(outward + 0.5, 0.0), 1.0) * (cell.nearness[1] - cell.nearness[0])
-    recession = cell.recession[0] + (faster + 0.5) * (cell.recession[1] - cell.recession[0])
-    return math.log(peak / math.sqrt(determinant)) - chi2 / 2, nearness, recession
-
-
-@routine
-def _dot(a: complex, b: complex) -> float:
-    return a.real * b.real + a.imag * b.imag

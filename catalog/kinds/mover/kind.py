@@ -10,6 +10,7 @@ from catalog.inference.packing import pack
 from catalog.inference.photometry import BrightnessPrior
 from catalog.kinds.base import Kind, Offer, Pool, Proposer, Reach, States
 from catalog.kinds.mover import model, simulator
+from catalog.kinds.mover.simulated_camera import SURVEY, Options
 from catalog.kinds.simulation import Scene, Survey
 from catalog.settings import Settings
 from catalog.sky.directions import DEGREE, stepped_on_sky
@@ -31,7 +32,7 @@ class Mover(Kind):
     source_observations = 5
     stationary = False
     firm_nights = 2
-    survey = simulator.SURVEY
+    survey = SURVEY
     # Within an hour most asteroids change by under a tenth of a magnitude. Only tumbling debris changes much.
     brightness = BrightnessPrior(variability_shares=(0.3, 0.5, 0.18, 0.017, 0.003), colour_scatter=0.5)
 
@@ -53,7 +54,7 @@ class Mover(Kind):
         return [Proposer("tracklet", _best_tracklets)]
 
     def simulate(self, survey: Survey) -> Scene:
-        return simulator.simulate(simulator.Options.of(survey))
+        return simulator.simulate(Options.of(survey))
 
 
 def _best_tracklets(pool: Pool) -> Offer:
