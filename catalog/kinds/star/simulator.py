@@ -5,9 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from catalog.arrays import NONE, Floats, Ints
+from catalog.errors import InputError
 from catalog.kinds.simulation import Scene, Survey, Table, numbered
 from catalog.kinds.star.known import YEAR_DAYS
-from catalog.sky.directions import ARCSEC, MAS, displaced, dot, east_north, ra_dec, separation, unit_vectors
+from catalog.sky.directions import (
+    ARCSEC,
+    DEGREE,
+    MAS,
+    displaced,
+    dot,
+    east_north,
+    ra_dec,
+    separation,
+    unit_vectors,
+)
 from catalog.sky.observers import barycentric_au
 
 SIGMA_ARCSEC = 0.1
@@ -20,6 +31,8 @@ YEARS = 5.0
 FALSE_SHARE = 0.06
 SHARES = {"fast": 0.01, "variable": 0.03, "ordinary": 0.96}
 SLOW_MAS_YR, FAST_MAS_YR = 6.0, 600.0
+WIDEST_RADIUS_DEG = 30.0
+"""The field is laid out on a plane, which shrinks this radius by 8% on the sky."""
 
 
 def simulate(survey: Survey) -> Scene:
@@ -27,6 +40,12 @@ def simulate(survey: Survey) -> Scene:
     random = np.random.default_rng(survey.seed)
     centre = unit_vectors(random.uniform(0, 360, 1), np.degrees(np.arcsin(random.uniform(-1, 1, 1))))
     radius = SIGMA_ARCSEC * ARCSEC * np.sqrt(survey.objects / (np.pi * survey.crowding))
+    if radius > WIDEST_RADIUS_DEG * DEGREE:
+        least = survey.crowding * (radius / (WIDEST_RADIUS_DEG * DEGREE)) ** 2
+        raise InputError(
+            f"At a crowding of {survey.crowding:g}, the field for {survey.objects:,} stars would be too "
+            f"wide. Give a --crowding of {1.1 * least:.1e} or more."
+        )
     field = _Field(random, centre, radius)
     stars = _stars(field, survey.objects)
     phase = (np.arange(survey.epochs) + random.random(survey.epochs)) / survey.epochs

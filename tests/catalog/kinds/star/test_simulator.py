@@ -7,6 +7,7 @@ from astropy.coordinates import SkyCoord, get_body_barycentric
 from astropy.time import Time
 from numpy.testing import assert_equal
 
+from catalog.errors import InputError
 from catalog.kinds.simulation import Survey
 from catalog.kinds.star import simulator
 from tests.catalog.kinds.scenes import real_detections, select, sky
@@ -76,3 +77,11 @@ def test_the_order_of_detections_does_not_give_their_stars_away(scene):
     first = seen["exposure"] == scene.exposures["exposure"][0]
     number = [int(name.removeprefix("s")) for name in star["object"][first]]
     assert abs(np.corrcoef(seen["id"][first], number)[0, 1]) < 0.15
+
+
+def test_a_field_wider_than_the_sky_is_refused_with_a_crowding_that_serves():
+    with pytest.raises(InputError, match=r"too wide\. Give a --crowding of 6\.0e-08 or more"):
+        simulator.simulate(Survey(objects=200_000, epochs=1, crowding=1e-9))
+    radius_deg = 0.1 / 3600 * np.sqrt(200_000 / (np.pi * 6.0e-8))
+    listed = simulator.simulate(Survey(objects=200_000, epochs=1, crowding=6.0e-8)).exposures["radius"]
+    assert listed == pytest.approx([radius_deg], abs=1e-3)
