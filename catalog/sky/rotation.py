@@ -13,7 +13,7 @@ import erfa
 import numpy as np
 from astropy_iers_data import IERS_A_FILE
 
-from catalog.arrays import Bools, Columns, Floats
+from catalog.arrays import Columns, Floats
 from catalog.sky.directions import ARCSEC
 from catalog.sky.time import utc_to_tdb
 
@@ -48,10 +48,6 @@ def _table() -> Orientation:
 
 def last_tabulated_mjd() -> float:
     return float(_table().mjd_utc[-1])
-
-
-def is_tabulated(mjd_utc: Floats) -> Bools:
-    return (mjd_utc >= float(_table().mjd_utc[0])) & (mjd_utc <= last_tabulated_mjd())
 
 
 def orientation(mjd_utc: Floats) -> Orientation:

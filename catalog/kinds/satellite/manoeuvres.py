@@ -50,20 +50,18 @@ def find_resumptions(
     olds = np.flatnonzero(np.append(firm | (anchor != NONE), np.ones(len(idle), dtype=np.bool_)))
     old, new = _neighbours(orbits, olds, last, np.flatnonzero(firm & (anchor == NONE)), first)
 
-    log_odds, mjd, push = _log_densities(orbits[old], orbits[new], last[old], first[new])
-    ends = last[old], first[new], last[new]
-    log_odds -= _log_rivals(
-        ephemeris(), problem.fences, *_columns(orbits[old]), *_columns(orbits[new]), *ends
-    )
+    before, after = orbits[old], orbits[new]
+    log_odds, mjd, push = _log_densities(before, after, last[old], first[new])
+    fits = before.epoch_mjd, before.state, after.epoch_mjd, after.state, Priors.of(after).root
+    log_odds -= _log_rivals(ephemeris(), problem.fences, *fits, last[old], first[new], last[new])
     odds = np.exp(np.nan_to_num(log_odds, nan=-np.inf).clip(max=100))
     # A break-up leaves many orbits that meet their parent's, and none of them is the parent.
     sole = group_sums(old, odds > 1, len(orbits))[old] == 1
     rivals = group_sums(old, odds, len(orbits))[old] + group_sums(new, odds, len(orbits))[new] - odds
     sure = np.flatnonzero(sole & (odds > FIRM_BELIEF * (1 + rivals)))
-    before = np.append(np.full(len(states), NONE), idle)[old[sure]]
-    return Resumptions(
-        np.where(before == NONE, old[sure], NONE), before, new[sure], mjd[sure], 1000 * push[sure]
-    )
+    imported = np.append(np.full(len(states), NONE), idle)[old[sure]]
+    group = np.where(imported == NONE, old[sure], NONE)
+    return Resumptions(group, imported, new[sure], mjd[sure], 1000 * push[sure])
 
 
 def loosened(states: States, mjd: Floats) -> States:
@@ -75,10 +73,6 @@ def loosened(states: States, mjd: Floats) -> States:
     slack = np.diag(np.repeat([LOOSE_KM, LOOSE_KM_PER_SECOND, LOOSE_AREA], [3, 3, 1]) ** 2)
     covariance = by_state @ states.covariance @ by_state.mT + slack
     return States(mjd, np.column_stack([motion.state, states.state[:, 6]]), covariance)
-
-
-def _columns(states: States) -> tuple[Floats, Floats, Floats]:
-    return states.epoch_mjd, states.state, Priors.of(states).root
 
 
 def _neighbours(orbits: States, olds: Ints, last: Floats, news: Ints, first: Floats) -> tuple[Ints, Ints]:
@@ -128,7 +122,6 @@ def _log_rivals(
     fences: Fences,
     old_epoch: Floats,
     old_state: Floats,
-    _: Floats,
     epoch: Floats,
     state: Floats,
     root: Floats,

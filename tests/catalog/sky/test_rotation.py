@@ -36,7 +36,6 @@ def test_outside_the_table_there_is_an_answer_and_no_warning(recwarn):
     mjd = np.array([20_000, last, last + 0.001, last + 20_000])
     early, at_the_end, *later = rotation.orientation(mjd).ut1_less_utc_s
     assert (early, later) == (0, [at_the_end] * 2)
-    assert rotation.is_tabulated(mjd).tolist() == [False, True, False, False]
     assert np.isfinite(rotation.to_terrestrial(mjd)).all()
     assert not recwarn
 
