@@ -11,8 +11,8 @@ from catalog.sky.directions import normalised, separation
 FEWEST = 3
 STRAY_SHARE = 0.1
 """Of the launches, those whose errors are three times as large as stated."""
-LEAST_TIME_ERROR = 20.0
-"""In seconds: the ground's relief over a usual speed."""
+LEAST_TIME_ERROR_S = 20.0
+"""The ground's relief over a usual speed."""
 GATE_SIGMAS = 8.0
 LOG_SIZE_ODDS = np.log(0.5)
 """Each further particle makes an ejection half as common."""
@@ -50,7 +50,7 @@ def find_ejections(launches: Launches, rate: float) -> Ejections:
     """
     order, count = np.argsort(launches.time), len(launches)
     launches = launches[order]
-    launches.time_error[:] = np.hypot(launches.time_error, LEAST_TIME_ERROR)
+    launches.time_error[:] = np.hypot(launches.time_error, LEAST_TIME_ERROR_S)
     found = [launches[:0]]
     probability: list[float] = []
     owner, share = np.full(count, NONE), np.zeros(count)

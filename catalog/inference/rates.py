@@ -29,8 +29,10 @@ MAG_STEP = 0.25
 MAG_EDGES = np.arange(-25.0, 10.0 + MAG_STEP, MAG_STEP)
 """Bins of magnitude less the exposure's limit."""
 STAND_IN_LIMIT = 20.0
+"""The magnitude that the bins are counted from, where an exposure states no limit."""
 USUAL_ROLLOFF = 0.25
 SHARPEST_ROLLOFF = 0.02
+"""In magnitudes, as the usual one is: the width over which detection falls off at the limit."""
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ USUAL_WEIGHT = 20.0
 """The usual shares count as much as this many tracks, and the usual spread as much as a tenth of that."""
 LEAST_WEIGHT = 2.0
 """Where no track is found, so many are supposed to have been missed."""
-USUAL_SHARE = 0.12
+RARE_SHARE = 0.12
 """The fast parts keep this much of their usual shares, being too few to show against chance."""
 CHANCE_MARGIN = 1.6
 """Uneven false detections make more pairs than even ones. Only an excess beyond this is taken for traffic."""
@@ -102,7 +102,7 @@ def usual_traffic(false_density: Floats) -> Traffic:
 def with_rare(traffic: Traffic, moving_density: Floats) -> Traffic:
     """The traffic for a search, which must expect unusual objects in proportion to all that moves."""
     return replace(
-        traffic, density=np.maximum(traffic.density, USUAL_SHARE * moving_density[:, None] * USUAL_SHARES)
+        traffic, density=np.maximum(traffic.density, RARE_SHARE * moving_density[:, None] * USUAL_SHARES)
     )
 
 
@@ -157,7 +157,7 @@ def learn_traffic(start: Traffic, tracks: Tracks, exposures: Exposures, watched:
         counts = np.maximum(counts - 1, 0)
         found = counts.sum(axis=1)
         imagined = found.clip(usual, USUAL_WEIGHT)[:, None] * USUAL_SHARES
-        imagined[:, FAST:] = np.maximum(imagined, USUAL_SHARE * found[:, None] * USUAL_SHARES)[:, FAST:]
+        imagined[:, FAST:] = np.maximum(imagined, RARE_SHARE * found[:, None] * USUAL_SHARES)[:, FAST:]
         density = (counts + imagined) / np.maximum(area, 1e-300)[:, None]
         traffic = Traffic(np.where(area[:, None] > 0, density, start.density), *_stream(moments))
     return traffic

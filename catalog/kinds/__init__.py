@@ -1,1 +1,1 @@
-"""The kinds of object. Each is a folder with a model, a proposer and a simulator."""
+"""The kinds of object. Each is a folder whose `kind.py` follows `base.Kind`, and is the place to start."""

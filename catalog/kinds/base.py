@@ -31,6 +31,7 @@ class States(Columns):
     """The parameters of many objects of one kind, with their Gaussian errors. NaN where there are none."""
 
     epoch_mjd: Floats
+    """In TDB for asteroids and satellites, and in UTC for the other kinds."""
     state: Floats
     covariance: Floats
 
@@ -57,6 +58,7 @@ class Measurements(Columns):
 
     exposure: Ints
     mjd: Floats
+    """In UTC. It may differ from the exposure's."""
     direction: Floats
     covariance: Floats
     """East-east, east-north and north-north."""
@@ -160,6 +162,7 @@ class Reach:
     """How far a kind's proposers must see around a new detection, on the sky and in days."""
 
     sky: float
+    """In radians, as `drift` is."""
     days: float
     drift: float
     """How far an object can be from its place at its epoch: pi for one that roams."""
@@ -178,6 +181,7 @@ class Passes:
     """For a kind that crosses a field in minutes, and so makes many tracklets in a night."""
 
     gap_days: float
+    """A longer gap between detections ends a pass."""
     longest_days: float
     """A longer pass is cut in pieces."""
     fewest: int
@@ -250,9 +254,11 @@ class Kind(Protocol):
     """The physics of one kind of object."""
 
     name: str
+    """As `registry` has it."""
     table: str
     """The table that holds `describe`'s columns, by linkage_id."""
     parameters: int
+    """The length of a state."""
     fewest_observations: int
     """Fewer cannot be fitted."""
     source_observations: int

@@ -23,6 +23,7 @@ from catalog.sky.kepler import two_body
 from catalog.spreading import spread
 
 SURE_NIGHTS, SURE_LOG_ODDS = 3, 12.0
+"""An orbit of so many nights and such odds takes its detections at once."""
 SEED_LOG_ODDS = -8.0
 """A less likely seed is not grown."""
 LEAST_LOG_ODDS = -2.5
@@ -31,7 +32,9 @@ GROWTH_ROUNDS = 4
 GROWTH_DAYS = 35.0
 """How far from its epoch an orbit looks. Beyond that the planets matter, and the loop takes over."""
 HOPELESS_CHI2 = 30.0
+"""For each detection. A fit that promises no better is given up."""
 ROTATION_SCATTER = 0.15
+"""In magnitudes: what an asteroid's spin adds to the errors."""
 SEEDS_AT_ONCE = 5000
 
 

@@ -42,6 +42,7 @@ def fit(arcs: Arcs, exposures: Exposures) -> tuple[States, Floats]:
     if len(new := np.flatnonzero(np.isnan(start.epoch_mjd))):
         orbits, blunders = initial_orbits(seen, arcs.members.pick(new))
         start = start.patched(new, orbits)
+        # An error of a radian takes a blunder out of the fit, and leaves the rows as they are.
         seen = replace(seen, covariance=patched(seen.covariance, blunders, (1.0, 0.0, 1.0)))
     start = _centred(start, arcs, seen, imported)
 
@@ -69,6 +70,7 @@ def _slope(arcs: Arcs, exposures: Exposures, sighted: Sightings) -> tuple[Floats
     seen, count, bands = arcs.measurements, len(arcs.known), len(exposures.bands)
     usual = np.nan_to_num(arcs.known.state[:, 6], nan=DEFAULT_SLOPE).clip(SLOPE_STEP, 1)
     rows = np.flatnonzero(np.isfinite(seen.mag + sighted.phase_angle))
+    # The partials are not needed here, and a narrow column in their place is quicker to copy.
     orbit, lit = arcs.members.group[rows], replace(sighted, partials=sighted.phase_angle)[rows]
     band = np.unique_inverse(orbit * bands + exposures.band[seen.exposure[rows]])[1]
     weight, slope = 1 / (seen.mag_variance[rows] + ROTATION_SCATTER**2), usual

@@ -69,7 +69,7 @@ class Observatory:
 
 
 @dataclass(frozen=True)
-class Exposures(Columns):
+class Schedule(Columns):
     """In order of time. `night` counts days from the first, and `band` is a row of `BANDS`."""
 
     mjd_utc: Floats
@@ -105,13 +105,13 @@ def schedule(
     middle: Floats,
     radius: float,
     gap_days: float,
-) -> Exposures:
+) -> Schedule:
     """Every field, and then every field again, around each night's `middle`."""
     night, visit, field = (grid.ravel() for grid in np.indices((len(dates_mjd), VISITS, FIELDS)))
     start = _start_mjd(random, site, dates_mjd, middle, gap_days)
     band = random.choice(_BAND_PAIRS, len(dates_mjd))[night, visit]
     weather = random.normal(0, _NIGHT_SCATTER_MAG, len(dates_mjd))[night]
-    return Exposures(
+    return Schedule(
         mjd_utc=(start[night] + visit * gap_days + field * FIELD_STEP_DAYS).round(8),
         night=dates_mjd[night] - dates_mjd[0],
         centre=_field_centres(middle[night], field, radius),

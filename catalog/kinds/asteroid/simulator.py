@@ -9,7 +9,7 @@ from catalog.compiled import slices
 from catalog.errors import InputError
 from catalog.kinds.asteroid import simulated_visits as visits
 from catalog.kinds.asteroid.simulated_orbits import POPULATIONS, draw_hazard, draw_states, from_geocentre
-from catalog.kinds.asteroid.simulated_visits import BANDS, FIELDS, VISITS, Exposures, Observatory
+from catalog.kinds.asteroid.simulated_visits import BANDS, FIELDS, VISITS, Observatory, Schedule
 from catalog.kinds.simulation import Detections, Scene, Survey, Table, are_detected, numbered, scatter
 from catalog.sky.astrometry import observe
 from catalog.sky.directions import ARCSEC, DEGREE, displaced, ra_dec, separation
@@ -157,7 +157,7 @@ def _objects(random: np.random.Generator, epoch_mjd_tdb: float, hazard: Floats, 
 
 
 def _real(
-    random: np.random.Generator, objects: Table, exposures: Exposures, radius: float, site: Observatory
+    random: np.random.Generator, objects: Table, exposures: Schedule, radius: float, site: Observatory
 ) -> Detections:
     """Before their errors of position, which `_measured` adds."""
     mjd_tdb, observer_au = utc_to_tdb(exposures.mjd_utc), site.position_au(exposures.mjd_utc)
@@ -200,14 +200,14 @@ def _signal_to_noise(mag: Floats, limit_mag: Floats) -> Floats:
     return signal
 
 
-def _false(random: np.random.Generator, exposures: Exposures, radius: float, count: int) -> Detections:
+def _false(random: np.random.Generator, exposures: Schedule, radius: float, count: int) -> Detections:
     exposure = random.integers(len(exposures), size=count)
     brighter = random.exponential(_FALSE_DEPTH_MAG, count) + random.logistic(0, _ROLLOFF_MAG, count)
     direction = scatter(random, exposures.centre[exposure], radius)
     return Detections(exposure, np.full(count, NONE), direction, exposures.limit_mag[exposure] - brighter)
 
 
-def _listing(exposures: Exposures, radius: float, site: str) -> Table:
+def _listing(exposures: Schedule, radius: float, site: str) -> Table:
     count, (ra, dec) = len(exposures), ra_dec(exposures.centre)
     return {
         "exposure": numbered("v", count),

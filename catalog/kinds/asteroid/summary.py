@@ -11,7 +11,7 @@ from catalog.sky.elements import Elements, to_elements
 from catalog.sky.ephemeris import Body, body_states
 
 NUDGE = 1e-3
-"""Errors come from nudging the state by this share of each principal error."""
+"""Errors come from nudging each part of the state by this share of its own error."""
 V_LESS_BAND = {
     "U": -1.3,
     "B": -0.8,

@@ -20,6 +20,7 @@ MOTION_CHI2 = 18.4
 LEAST_LOG_ODDS = -3.5
 """A tracklet that is less likely would not be believed enough to keep."""
 WIDEST_REACH = 5 * DEGREE
+"""A tile's margin grows no wider, however fast the settings let a mover be."""
 
 
 class Mover(Kind):

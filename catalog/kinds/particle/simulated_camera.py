@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from catalog.arrays import NONE, Bools, Floats, Ints
-from catalog.kinds.particle.simulated_flights import ECLIPTIC_POLE, SUN_AU, States, World
+from catalog.kinds.particle.simulated_flights import ECLIPTIC_POLE, SUN_AU, Flights, World
 from catalog.kinds.simulation import Detections, are_detected, scatter
 from catalog.sky.constants import AU_KM
 from catalog.sky.directions import ARCSEC, DEGREE, displaced, dot, normalised, separation
@@ -58,7 +58,7 @@ class Camera:
 
 
 @dataclass(frozen=True)
-class Frames:
+class Series:
     """A camera's exposures, each centred on the body."""
 
     camera: Camera
@@ -67,7 +67,7 @@ class Frames:
     observer: Floats
 
     def of_particles(
-        self, random: np.random.Generator, states: States, absolute_mag: Floats, flicker_mag: float
+        self, random: np.random.Generator, states: Flights, absolute_mag: Floats, flicker_mag: float
     ) -> Detections:
         """Those that are sunlit, in view and bright enough. Light takes microseconds, which are ignored."""
         position, seconds = states.state[:, :3], self.seconds[states.exposure]

@@ -45,7 +45,7 @@ class Forces:
 
 
 @dataclass(frozen=True)
-class States(Columns):
+class Flights(Columns):
     """Position and velocity of each particle at each exposure of its flight, by particle and then time."""
 
     particle: Ints
@@ -139,14 +139,14 @@ def fly(
     launch_s: Floats,
     area_to_mass: Floats,
     exposure_s: Floats,
-) -> tuple[States, Ints]:
+) -> tuple[Flights, Ints]:
     """Follow launch states to the last exposure. Also the fate of each: 0 aloft, 1 landed, 2 escaped.
 
     Each particle keeps its own clock, so the number of steps is that of the longest flight, not of the scene.
     """
     particle, fate = np.arange(len(launch)), np.zeros(len(launch), dtype=np.int64)
     state, now, due = launch, launch_s, np.searchsorted(exposure_s, launch_s)
-    parts, going = [States(particle[:0], due[:0], state[:0])], due < len(exposure_s)
+    parts, going = [Flights(particle[:0], due[:0], state[:0])], due < len(exposure_s)
     while going.any():
         particle, state, now, due = particle[going], state[going], now[going], due[going]
         then = np.minimum(now + world.longest_step(state, now), exposure_s[due])
@@ -156,10 +156,10 @@ def fly(
         radii = np.linalg.norm(world.squashed(state[:, :3], then), axis=1)
         fate[particle] = (radii < 1) + 2 * (radii > GONE_RADII)
         aloft, arrived = fate[particle] == 0, then == exposure_s[due]
-        parts.append(States(particle, due, state)[aloft & arrived])
+        parts.append(Flights(particle, due, state)[aloft & arrived])
         now, due = then, due + arrived
         going = aloft & (due < len(exposure_s))
-    states = States.join(parts)
+    states = Flights.join(parts)
     return states[np.argsort(states.particle, kind="stable")], fate
 
 

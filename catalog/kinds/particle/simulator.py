@@ -7,8 +7,8 @@ import numpy as np
 from catalog.arrays import NONE, Floats, Ints
 from catalog.errors import InputError
 from catalog.inference.agreement import FINDABLE_DETECTIONS
-from catalog.kinds.particle.simulated_camera import SIGMA_MAG, Camera, Frames
-from catalog.kinds.particle.simulated_flights import Forces, States, World, fly, surface_normal
+from catalog.kinds.particle.simulated_camera import SIGMA_MAG, Camera, Series
+from catalog.kinds.particle.simulated_flights import Flights, Forces, World, fly, surface_normal
 from catalog.kinds.simulation import Detections, Scene, Survey, Table, log_uniform, numbered, scatter
 from catalog.sky.bodies import BUILT_IN, SmallBody
 from catalog.sky.directions import ARCSEC, DEGREE, dot, normalised, ra_dec
@@ -87,13 +87,13 @@ def simulate_with(options: Options) -> Scene:
     return simulate_with_states(options)[0]
 
 
-def simulate_with_states(options: Options) -> tuple[Scene, States]:
+def simulate_with_states(options: Options) -> tuple[Scene, Flights]:
     """The scene, and the true states, seen or not, by row of its objects and of its exposures."""
     _refuse_the_impossible(options)
     random, camera = np.random.default_rng(options.seed), options.camera
     visit, seconds = camera.schedule(options.frames)
     world = World(options.body, float(utc_to_tdb(np.array([options.start_mjd]))[0]), options.forces)
-    frames = Frames(camera, world, seconds, camera.places(world, seconds))
+    frames = Series(camera, world, seconds, camera.places(world, seconds))
 
     launches = _launches(random, options, world, seconds[-1])
     states, fate = fly(random, world, launches.state, launches.seconds, launches.area_to_mass, seconds)
@@ -167,7 +167,7 @@ def _objects(options: Options, launches: _Launches) -> Table:
     }
 
 
-def _listing(options: Options, frames: Frames) -> Table:
+def _listing(options: Options, frames: Series) -> Table:
     camera, (ra, dec) = options.camera, ra_dec(-frames.observer)
     alike = {"radius": camera.radius_deg, "limit_mag": camera.limit_mag, "body": options.body_name}
     places = {"observer": frames.observer / 1000, "sun": frames.world.sun_km(frames.seconds)}

@@ -26,7 +26,9 @@ PARTNERS = (1, 3, 12, 48)
 SURE_TRACKLETS = 4
 """The tracklets of a chosen chain this long start no more pairs."""
 BATCH_DAYS = 4 / 1440
+"""A chain is predicted once for all of a site's tracklets within this time."""
 DRAWS = 400
+"""Of the ways to divide the tracklets. They give a doubt to within a few hundredths."""
 WHOLE_SHARE = 0.8
 """A chain is a real object if this share of its tracklets are one object's."""
 LEAST_BELIEF = 0.5
