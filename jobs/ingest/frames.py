@@ -136,7 +136,7 @@ def _load(
             if request.kernels:
                 located["geometry"] = locate(rev, ids, request.kernels, request.bodies)
             hot_pixels.learn(conn, surveyed.findings)
-    yield from (InputError(reason) for _, reason in surveyed.refused)
+    yield from (InputError(f"{delivery[id(frame)].file_name}: {why}") for frame, why in surveyed.refused)
     if len(new) < len(measured):  # Another ingest has loaded some of them meanwhile.
         for part, still_sequence in _batches(new, settings):
             yield from _load(conn, part, request, settings, is_sequence=still_sequence)

@@ -14,7 +14,7 @@ from catalog.errors import InputError
 _SPOOL = "skyledger-input-"
 _STANDARD_INPUT = "standard input"
 _LEFTOVERS = re.compile(
-    r"(?i)[.~].*|.*(~|\.(part|partial|tmp|crdownload|filepart))|thumbs\.db|desktop\.ini|__macosx"
+    r"(?i)[.~].*|.*(~|\.(part|partial|tmp|crdownload|filepart))|thumbs\.db|desktop\.ini|__macosx|lost\+found"
 )
 _NOTES = re.compile(r"(?i)(readme|licen[cs]e|md5sums?|sha\d+sums?)(\.\w+)?|.*\.(md|md5|sha256|png|jpe?g|pdf)")
 

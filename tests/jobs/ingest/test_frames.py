@@ -97,7 +97,7 @@ def test_a_bad_frame_is_refused_alone(cli, conn, shoot):
 
     told = cli("ingest", *paths)
     assert told.code == 2
-    assert all(path.stem in told.stderr for path in paths[:6])
+    assert all(str(path) in told.stderr for path in paths[:6])  # By which a watcher knows whose fault it is.
     assert "--time" in told.stderr
     assert [name for (name,) in conn.execute("SELECT name FROM ledger.exposures ORDER BY 1")] == [
         p.stem for p in paths[6:]

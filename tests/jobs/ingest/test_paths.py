@@ -16,12 +16,14 @@ def stored(conn):
 def test_a_folder_is_its_files_by_name_without_leftovers_or_its_list(cli, conn, tmp_path):
     (tmp_path / "b").mkdir()
     (tmp_path / ".git").mkdir()
+    (tmp_path / "lost+found").mkdir()
     for name, ra in {
         "z.csv": 31,
         "a.txt": 30,
         "b/c.csv": 32,
         ".git/d": 33,
         "e.csv.part": 34,
+        "lost+found/#12": 36,
         "README": 35,
     }.items():
         (tmp_path / name).write_text(table(ra))
