@@ -1,9 +1,11 @@
 """The failures that a user is told about in a sentence, without a traceback."""
 
 import errno
+from collections.abc import Sequence
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 """The disk is full, or the user's share of it."""
+NAMES_SHOWN = 10
 
 
 class CatalogError(Exception):
@@ -28,3 +30,9 @@ class CulledError(InputError):
 
 class NotFoundError(InputError):
     """Nothing in the catalog has this id or name."""
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first few names, quoted so that a user's text cannot pass for ours, and a count of the rest."""
+    rest = len(names) - NAMES_SHOWN
+    return ", ".join(map(repr, names[:NAMES_SHOWN])) + (f" and {rest:,} more" if rest > 0 else "")

@@ -7,6 +7,7 @@ from catalog.db import backlog
 from catalog.db.bulk import copy_in, reserve_ids
 from catalog.db.sql import statements
 from catalog.inference.coincidences import Ejections, Launches, find_ejections
+from catalog.kinds.base import Kind
 from catalog.kinds.registry import KIND_NAMES, kind_named
 from catalog.sky.directions import ra_dec, unit_vectors
 from catalog.sky.time import SECOND
@@ -24,14 +25,16 @@ UNCHANGED = 0.1
 def refresh_ejections(job: Job) -> None:
     """A day at a time, so that the cost depends on what is new."""
     for kind in (kind for kind in map(kind_named, KIND_NAMES) if kind.near_body):
-        changed = job.fetch(SQL["days"], ids=backlog.take(job.conn, "score", kind.name).linkages)
+        ids = backlog.take(job.conn, "score", kind.name).linkages
+        changed = job.fetch(SQL["days"].format(fits=f"ledger.{kind.table}"), ids=ids)
         for body, day in zip(changed["body"], changed["day"], strict=True):
-            _regroup(job, body, day)
+            _regroup(job, kind, body, day)
 
 
-def _regroup(job: Job, body: str, day: float) -> None:
+def _regroup(job: Job, kind: Kind, body: str, day: float) -> None:
     """The ejections whose time falls on one day."""
-    row = job.fetch(SQL["launches"], body=body, first=day - AROUND_DAYS, last=day + 1 + AROUND_DAYS)
+    query = SQL["launches"].format(fits=f"ledger.{kind.table}")
+    row = job.fetch(query, body=body, first=day - AROUND_DAYS, last=day + 1 + AROUND_DAYS)
     seconds, site = (row["launch_mjd"] - day) / SECOND, unit_vectors(row["launch_lon"], row["launch_lat"])
     launches = Launches(seconds, row["launch_time_err"], site, np.radians(row["launch_place_err"]))
     span = max(np.ptp(seconds) if len(seconds) else 0.0, LEAST_DAYS / SECOND)

@@ -2,17 +2,17 @@
 -- A launch near midnight may belong to an ejection of the day before or after.
 SELECT DISTINCT body, floor(mjd + hours / 24) AS day
 FROM (
-    SELECT body, launch_mjd FROM ledger.particle_fits WHERE linkage_id = ANY (%(ids)s::bigint[])
+    SELECT body, launch_mjd FROM {fits} WHERE linkage_id = ANY (%(ids)s::bigint[])
     UNION ALL
     SELECT body, mjd_utc FROM ledger.ejected JOIN ledger.ejections ON ejections.id = ejection_id
     WHERE linkage_id = ANY (%(ids)s::bigint[])
-) AS changed (body, mjd), unnest('{-1,1}'::float8[]) AS hours
+) AS changed (body, mjd), unnest(ARRAY[-1, 1]::float8[]) AS hours
 WHERE mjd IS NOT NULL
 ORDER BY 1, 2;
 
 -- name: launches
 SELECT f.linkage_id, launch_mjd, launch_time_err, launch_lon, launch_lat, launch_place_err, ejection_id
-FROM ledger.particle_fits AS f
+FROM {fits} AS f
 JOIN ledger.belief_scores AS b ON b.linkage_id = f.linkage_id AND b.ended_in IS NULL
 JOIN ledger.linkages AS l ON l.id = f.linkage_id AND l.ended_in IS NULL
 LEFT JOIN ledger.ejected ON ejected.linkage_id = f.linkage_id

@@ -15,7 +15,7 @@ from catalog.arrays import Bools, Columns, Floats, Ints
 from catalog.db.backlog import PARKED, queue_new_exposures
 from catalog.db.bulk import as_parameters, fetch
 from catalog.db.sql import statements
-from catalog.errors import InputError
+from catalog.errors import InputError, listed
 from catalog.sky.bodies import SmallBody
 from jobs.job import Job
 
@@ -103,7 +103,7 @@ def shortcomings(
         names = fetch(conn, SQL["names"], {"ids": ids})["name"]
         columns = ", ".join(np.array(COLUMNS)[pattern])
         remedy = f" {REMEDY}" if n == len(patterns) else ""
-        yield f"Exposures that lack {columns}: {_listed(names.tolist())}.{remedy}"
+        yield f"Exposures that lack {columns}: {listed(names.tolist())}.{remedy}"
     if unknown := sorted(set(geometry.body) - {"", *bodies}):
         yield unknown_bodies(unknown, bodies)
 
@@ -111,13 +111,7 @@ def shortcomings(
 def unknown_bodies(names: list[str], bodies: Mapping[str, SmallBody]) -> str:
     key = names[0] if re.fullmatch(r"[\w-]+", names[0], re.ASCII) else json.dumps(names[0])
     return (
-        f"No body is known as {_listed(names)}, only {', '.join(bodies)}. Put these lines, with its "
+        f"No body is known as {listed(names)}, only {', '.join(bodies)}. Put these lines, with its "
         f"own values, in a file for `skyledger --config FILE`:\n"
         f"[body.{key}]\ngm_km3_s2 = 3.0e-8\nradii_km = 0.45"
     )
-
-
-def _listed(names: list[str]) -> str:
-    from jobs.notices import listed  # It loads the loop, which a plain ingest is spared.
-
-    return listed(names)

@@ -13,9 +13,9 @@ from catalog.association.draft import Draft
 from catalog.association.matching import weigh_rivals
 from catalog.db import backlog, locks
 from catalog.db.sql import statements
+from catalog.errors import listed
 from catalog.formats.designations import CATALOG_ID, pack
 from jobs.job import Job
-from jobs.notices import listed
 from jobs.tiles.load import load_linkages
 from jobs.tiles.store import store
 

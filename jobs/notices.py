@@ -1,22 +1,14 @@
 """Tell the user, by name, of what a tile could not do. The rest of the job goes on."""
 
 import logging
-from collections.abc import Sequence
 
 from catalog.arrays import NONE
 from catalog.association.draft import Draft
 from catalog.db.sql import statements
+from catalog.errors import listed
 from jobs.job import Job
 
 SQL = statements(__file__)
-
-NAMES_SHOWN = 10
-
-
-def listed(names: Sequence[str]) -> str:
-    """The first few names, quoted so that a user's text cannot pass for ours, and a count of the rest."""
-    rest = len(names) - NAMES_SHOWN
-    return ", ".join(map(repr, names[:NAMES_SHOWN])) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def give_notice(job: Job, draft: Draft) -> None:

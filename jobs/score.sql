@@ -1,5 +1,5 @@
 -- name: tally
--- The sums of `rates.Tally`, with `rates.overlooked` for the misses.
+-- The sums of `rates.Tally`, with `rates.overlooked` for the misses. Witnesses are as in `learning`.
 WITH wanted (exposure_id, efficiency) AS (
     SELECT * FROM unnest(%(ids)s::int[], %(efficiencies)s::float8[])
 ), believed AS NOT MATERIALIZED (

@@ -60,6 +60,7 @@ def learn(draft: Draft) -> bool:
 
 
 def _are_witnesses(draft: Draft) -> Bools:
+    """The tally in jobs/score.sql has the same rule, for what is stored."""
     sizes, misses = draft.sizes(), np.bincount(draft.misses.linkage, minlength=len(draft.linkages))
     lasting = (draft.scores.last_mjd - draft.scores.first_mjd >= WITNESS_DAYS) & (sizes >= misses)
     witnesses: Bools = lasting | draft.linkages.imported | (sizes >= WITNESS_OBSERVATIONS)

@@ -36,7 +36,7 @@ def regroup(draft: Draft, kind: Kind, limits: Limits) -> None:
     heir[new] = draft.add(np.full(int(new.sum()), KIND_NAMES.index(kind.name)))
     draft.start_from(heir, padded(found.states))
     given = Groups(heir[groups.group], groups.member)
-    draft.clusters.append(("obviod", given[new[groups.group]]))
+    draft.clusters.append((found.method, given[new[groups.group]]))
     _hand_out(draft, own, given, found)
 
     resumed = found.resumptions

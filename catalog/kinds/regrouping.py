@@ -47,6 +47,8 @@ class Resumptions(Columns):
 class Regrouping:
     """Disjoint groups of a pool's detections, with the doubts that the other ways to group them leave."""
 
+    method: str
+    """As a `Proposer`'s: what the view `clusters` says of the new groups."""
     groups: Groups
     states: States
     imported: Ints

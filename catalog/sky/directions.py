@@ -80,7 +80,29 @@ def displaced(directions: Floats, east: Floats, north: Floats) -> Floats:
     return normalised(directions + east[..., None] * east_axis + north[..., None] * north_axis)
 
 
+def place_of(state: Floats) -> Floats:
+    """The directions of states that begin with (ra, dec) in radians."""
+    return unit_vectors(*np.degrees(state[:, :2].T))
+
+
 def stepped_on_sky(state: Floats, steps: Floats) -> Floats:
     """Move states that begin with (ra, dec) in radians by steps that begin with (east, north)."""
-    place = displaced(unit_vectors(*np.degrees(state[:, :2].T)), steps[:, 0], steps[:, 1])
+    place = displaced(place_of(state), steps[:, 0], steps[:, 1])
     return np.column_stack([*np.radians(ra_dec(place)), (state + steps)[:, 2:]])
+
+
+def recentred(centre: Floats, solution: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    """Such states and their covariances, from solutions about `centre`.
+
+    A solution is pairs of (east, north), the offset first, and an odd column at the end is a scalar. The
+    pairs are turned to the axes at the new place, which differ much near a pole.
+    """
+    place = ra_dec(displaced(centre, solution[:, 0], solution[:, 1]))
+    old, new = (np.stack(east_north(at), axis=1) for at in (centre, unit_vectors(*place)))
+    size = solution.shape[1]
+    turn = np.tile(np.eye(size), (len(centre), 1, 1))
+    for first in range(0, size - 1, 2):
+        turn[:, first : first + 2, first : first + 2] = new @ old.mT
+    state = (turn @ solution[:, :, None])[:, :, 0]
+    state[:, :2] = np.radians(place).T
+    return state, turn @ covariance @ turn.mT

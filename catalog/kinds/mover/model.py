@@ -15,7 +15,7 @@ from catalog.inference.least_squares import solve_triangular, triangularise, whi
 from catalog.inference.lines import fit_lines
 from catalog.inference.traffic import log_densities
 from catalog.kinds.base import Arcs, Predictions, States
-from catalog.sky.directions import ARCSEC, DEGREE, displaced, east_north, ra_dec, unit_vectors
+from catalog.sky.directions import ARCSEC, DEGREE, place_of, recentred
 from catalog.sky.exposures import Exposures
 from catalog.sky.tangent import arc_over_tangent, axes, carried, offset, triple
 
@@ -30,7 +30,7 @@ SWERVE = 0.2
 
 def locate(states: States) -> Floats:
     """The direction of each mover at its epoch."""
-    return unit_vectors(*np.degrees(states.state[:, :2].T))
+    return place_of(states.state)
 
 
 def fit(arcs: Arcs, exposures: Exposures) -> tuple[States, Floats]:  # noqa: ARG001
@@ -44,18 +44,8 @@ def fit(arcs: Arcs, exposures: Exposures) -> tuple[States, Floats]:  # noqa: ARG
     rate_variance = (covariance[:, 2, 2] + covariance[:, 3, 3]) / 2
     exposure, rate = seen.exposure[arcs.starts[:-1]], np.ascontiguousarray(state[:, 2:4])
     log_prior = occam + log_densities(arcs.densities.traffic.packed, exposure, rate, rate_variance)
-    states = _recentred(lines.direction, States(lines.mjd, state, covariance))
+    states = States(lines.mjd, *recentred(lines.direction, state, covariance))
     return states, np.where(np.isfinite(log_prior), log_prior, -np.inf)
-
-
-def _recentred(centre: Floats, solved: States) -> States:
-    """Solutions about `centre`, along the axes at their own places. Those turn quickly near a pole."""
-    place = ra_dec(displaced(centre, solved.state[:, 0], solved.state[:, 1]))
-    old, new = (np.stack(east_north(at), axis=1) for at in (centre, unit_vectors(*place)))
-    turn = np.kron(np.eye(3), new @ old.mT)
-    state = (turn @ solved.state[:, :, None])[:, :, 0]
-    state[:, :2] = np.radians(place).T
-    return States(solved.epoch_mjd, state, turn @ solved.covariance @ turn.mT)
 
 
 @kernel

@@ -112,7 +112,8 @@ def _best_third(
     # Motion along the sightline is unknown, and perspective turns it into an acceleration across it.
     across = length(velocity) + length(triple(looks.velocity, look))
     swerve = 2 * SPEEDS[0] * escape_speed(world) * across / distance
-    error2 = max(seen.covariance[chain[0], 0], seen.covariance[chain[1], 0], seen.covariance[chain[1], 2])
+    error2 = max(seen.covariance[chain[0], 0], seen.covariance[chain[0], 2])
+    error2 = max(error2, seen.covariance[chain[1], 0], seen.covariance[chain[1], 2])
     for later in range(frame + 1, frame + 1 + LATER_FRAMES):
         if not follows(looks, frames, frame, later, limits):
             break

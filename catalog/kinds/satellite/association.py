@@ -33,6 +33,7 @@ WHOLE_SHARE = 0.8
 """A chain is a real object if this share of its tracklets are one object's."""
 LEAST_BELIEF = 0.5
 """The tracklets of a chain that is believed less are better left as tracks."""
+METHOD = "obviod"
 
 
 def regroup(pool: Pool, held: Holdings, settings: Settings) -> Regrouping:
@@ -40,7 +41,7 @@ def regroup(pool: Pool, held: Holdings, settings: Settings) -> Regrouping:
     usable, looks = orbiting(pool.tracklets.members, pool.measurements, pool.exposures)
     if not len(usable):
         return Regrouping(
-            Groups.none(), held.states[:0], usable, np.empty(0), np.empty(0), Resumptions.none()
+            METHOD, Groups.none(), held.states[:0], usable, np.empty(0), np.empty(0), Resumptions.none()
         )
     tracklets = pool.tracklets.members.pick(usable)
     imports = np.flatnonzero(np.isfinite(held.known.epoch_mjd))
@@ -57,6 +58,7 @@ def regroup(pool: Pool, held: Holdings, settings: Settings) -> Regrouping:
 
     detections = tracklets.pick(chains.member[seen])
     return Regrouping(
+        METHOD,
         Groups(chains.group[seen][detections.group], detections.member),
         states,
         anchor,

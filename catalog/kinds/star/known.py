@@ -10,7 +10,6 @@ from catalog.arrays import Floats
 from catalog.kinds.base import States
 from catalog.sky.directions import MAS
 
-YEAR_DAYS = 365.25
 PARAMETERS = 5
 
 # What is assumed where a catalog is silent. Gaia's own errors are smaller, but a table that

@@ -13,10 +13,11 @@ from catalog.arrays import Floats, Ints, group_sums
 from catalog.compiled import kernel
 from catalog.inference.least_squares import solve_triangular, triangularise, whitening
 from catalog.kinds.base import KNOWN_LOG_ODDS, Arcs, Predictions, States
-from catalog.kinds.star.known import PARAMETERS, YEAR_DAYS
-from catalog.sky.directions import MAS, displaced, dot, east_north, normalised, ra_dec, unit_vectors
+from catalog.kinds.star.known import PARAMETERS
+from catalog.sky.directions import MAS, dot, normalised, place_of, recentred
 from catalog.sky.exposures import Exposures
 from catalog.sky.tangent import axes, carried, inner, offset, triple
+from catalog.sky.time import YEAR_DAYS
 
 MOTIONS = {5.0: 0.6, 25.0: 0.2, 125.0: 0.02, 600.0: 2e-3, 3000.0: 2e-4}
 """Shares of stars by their scale of proper motion per axis, in mas/yr; the rest stand still.
@@ -41,7 +42,7 @@ _PRIORS = np.array(
 
 def locate(states: States) -> Floats:
     """The direction of each star at its epoch, from the barycentre."""
-    return unit_vectors(*np.degrees(states.state[:, :2].T))
+    return place_of(states.state)
 
 
 def fit(arcs: Arcs, exposures: Exposures) -> tuple[States, Floats]:
@@ -72,7 +73,7 @@ def fit(arcs: Arcs, exposures: Exposures) -> tuple[States, Floats]:
     solution[imported], covariance[imported], log_prior[imported] = _update(
         prior[imported], reduced[imported]
     )
-    return _recentred(epoch, centre, solution, covariance), log_prior
+    return States(epoch, *recentred(centre, solution, covariance)), log_prior
 
 
 def _known_equations(known: States) -> Floats:
@@ -88,17 +89,6 @@ def _update(prior: Floats, reduced: Floats) -> tuple[Floats, Floats, Floats]:
     strain = (prior[:, :, :-1] @ solution - prior[:, :, -1:])[:, :, 0]
     narrowing = np.linalg.slogdet(prior[:, :, :-1] @ inverse)[1]
     return solution[:, :, 0], inverse @ inverse.mT, KNOWN_LOG_ODDS + narrowing - dot(strain, strain) / 2
-
-
-def _recentred(epoch: Floats, centre: Floats, solution: Floats, covariance: Floats) -> States:
-    """Move to the fitted position, and turn motion and covariance to the axes there."""
-    position = displaced(centre, solution[:, 0], solution[:, 1])
-    turn = np.tile(np.eye(PARAMETERS), (len(epoch), 1, 1))
-    old_axes, new_axes = (np.stack(east_north(at), axis=1) for at in (centre, position))
-    turn[:, :2, :2] = turn[:, 2:4, 2:4] = new_axes @ old_axes.mT
-    state = (turn @ solution[:, :, None])[:, :, 0]
-    state[:, :2] = np.radians(ra_dec(position)).T
-    return States(epoch, state, turn @ covariance @ turn.mT)
 
 
 @kernel

@@ -20,11 +20,11 @@ from catalog.arrays import (
 from catalog.compiled import kernel
 from catalog.inference.assignment import find_root
 from catalog.kinds.base import Measurements, Offer, Pool, Proposer, States
-from catalog.kinds.star.known import YEAR_DAYS
 from catalog.kinds.star.model import locate
 from catalog.kinds.star.ward import Points, cluster
 from catalog.sky.directions import ARCSEC, dot
 from catalog.sky.exposures import Exposures
+from catalog.sky.time import YEAR_DAYS
 from catalog.spreading import THREADS, spread
 
 SLOW_MOTION = 0.03 * ARCSEC

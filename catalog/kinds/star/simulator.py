@@ -7,7 +7,6 @@ import numpy as np
 from catalog.arrays import NONE, Floats, Ints
 from catalog.errors import InputError
 from catalog.kinds.simulation import Scene, Survey, Table, numbered
-from catalog.kinds.star.known import YEAR_DAYS
 from catalog.sky.directions import (
     ARCSEC,
     DEGREE,
@@ -20,6 +19,7 @@ from catalog.sky.directions import (
     unit_vectors,
 )
 from catalog.sky.observers import barycentric_au
+from catalog.sky.time import YEAR_DAYS
 
 SIGMA_ARCSEC = 0.1
 LIMIT_MAG = 20.0
