@@ -185,6 +185,9 @@ def _from_numbers(rows: Rows, options: Options, numbers: Floats) -> Floats:
     """Days, years or seconds, by the header and by the size of the numbers."""
     layout = rows.layout
     name, header = layout.key("mjd"), layout.columns["mjd"].header
+    counts_days = re.fullmatch(f"m?jd|{MJD.spellings[0]}", name)
+    if header.time_origin_mjd and not counts_days and not _counts_years(layout):
+        return _from_origin(layout, numbers)
     if _counts_years(layout) or re.fullmatch(f"{_JULIAN_YEAR}|{_CALENDAR_YEAR}", name):
         is_year = (numbers >= FIRST_YEAR) & (numbers <= LAST_YEAR)
         calendar = re.fullmatch(_CALENDAR_YEAR, name)
@@ -192,18 +195,29 @@ def _from_numbers(rows: Rows, options: Options, numbers: Floats) -> Floats:
             layout.note(f"{header.name} is read as {'calendar' if calendar else 'Julian'} years.")
         in_years = calendars.calendar_year_to_mjd(numbers) if calendar else year_to_mjd(numbers)
         return np.where(is_year, in_years, _from_day_count(numbers))
-    if header.time_origin_mjd and not re.fullmatch(f"m?jd|{MJD.spellings[0]}", name):
-        layout.note(f"{header.name} counts from MJD {header.time_origin_mjd:.10g}, as the file says.")
-        return header.time_origin_mjd + numbers * (units.factor(header.unit, "d") or 1.0)
     if re.fullmatch("unix(time)?|timestamp", name) and (unix := numbers > 100 * JD_OF_MJD_ZERO).any():
         layout.note(f"{header.name} is read as seconds since 1970.")
         return np.where(unix, _UNIX_MJD + numbers * SECOND, _from_day_count(numbers))
+    if not counts_days and (units.in_days(header.unit) or 1) < 1:
+        problem = f"is in {header.unit}, and the file does not say since when; for an MJD, give --unit mjd=d"
+        rows.reject(~np.isnan(numbers), "mjd", problem)
     if _DATE.fullmatch(name) and "mjd" not in options.columns:
         remedy = f"if it is an MJD, give --column mjd={header.name}"
         rows.reject(
             (numbers >= 1e4) & (numbers < 1e5), "mjd", f"could be a spreadsheet's count of days; {remedy}"
         )
     return _from_day_count(numbers)
+
+
+def _from_origin(layout: Layout, numbers: Floats) -> Floats:
+    header = layout.columns["mjd"].header
+    if (days := units.in_days(header.unit)) is None:
+        raise InputError(
+            f"{layout.table.file}: the column {header.name} is in {header.unit!r}, which cannot be turned "
+            "into days. Correct it with --unit mjd=UNIT, or choose with --column mjd=HEADER."
+        )
+    layout.note(f"{header.name} counts from MJD {header.time_origin_mjd:.10g}, as the file says.")
+    return header.time_origin_mjd + numbers * days
 
 
 def _from_day_count(days: Floats) -> Floats:

@@ -6,10 +6,11 @@ import re
 from catalog.sky.constants import AU_KM
 
 _YEAR_SECONDS = 365.25 * 86_400
+_HOURS = ("h", "hr", "hour", "hours")  # an angle, except on a clock
 _ANGLES = {  # in degrees
     ("deg", "degree", "degrees", "°"): 1.0,
     ("rad", "radian", "radians"): 180 / math.pi,
-    ("hourangle", "h", "hr", "hour", "hours"): 15.0,
+    ("hourangle", *_HOURS): 15.0,
     ("arcmin", "'"): 1 / 60,
     ("arcsec", "arcsecond", "arcseconds", "asec", '"', "''"): 1 / 3_600,
     ("mas", "marcsec"): 1 / 3_600e3,
@@ -56,6 +57,13 @@ def is_unit(text: str) -> bool:
 
 def is_years(unit: str) -> bool:
     return _durations.get(_plain(unit)) == _YEAR_SECONDS
+
+
+def in_days(unit: str) -> float | None:
+    """What turns a count of time into days; None for an unknown unit. Kepler's is `BJD - 2454833`."""
+    if re.search(r"(?i)jd|\bdays?\b", unit):
+        return 1.0
+    return 1 / 24 if _plain(unit) in _HOURS else factor(unit, "d")
 
 
 def factor(stated: str, wanted: str) -> float | None:

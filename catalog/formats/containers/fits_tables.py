@@ -12,17 +12,16 @@ import numpy as np
 from astropy.io import fits
 
 from catalog.errors import InputError
-from catalog.formats import limits
+from catalog.formats import limits, units
 from catalog.formats.astropy_tables import Column, candidate, columns_of, offline
 from catalog.formats.containers.choice import Candidate, Request, choose
 from catalog.formats.containers.metadata import in_frame_of_table, keywords_of
 from catalog.formats.containers.yaml_headers import check_yaml
+from catalog.formats.frames.cards import CARD_BYTES
 from catalog.formats.frames.parts import BrokenError, walk
 from catalog.formats.table import Table
+from catalog.sky.time import JD_OF_MJD_ZERO
 
-_CARD_BYTES = 80
-_JD_OF_MJD_ZERO = 2_400_000.5
-_DAY_SECONDS = 86_400
 _SCALES = ("utc", "tai", "tt", "tdb", "tcb", "tcg", "ut1", "gps")
 _STRUCTURE = re.compile(r"(T[A-Z]{3,4}|NAXIS)\d+|COMMENT|HISTORY|")
 
@@ -100,8 +99,10 @@ def _timed(column: Column, kind: str, keywords: Mapping[str, str]) -> Column:
     if origin is None or not is_coordinate or values.dtype.kind not in "iuf":
         return header, values
     unit = keywords.get("TIMEUNIT", "s")
-    offset = float(keywords.get("TIMEZERO") or keywords.get("TIMEOFFS") or 0)
-    origin += offset / (1 if unit == "d" else _DAY_SECONDS)
+    if offset := float(keywords.get("TIMEZERO") or keywords.get("TIMEOFFS") or 0):
+        if (days := units.in_days(unit)) is None:
+            raise ValueError(f"its TIMEUNIT {unit!r} is not known")
+        origin += offset * days
     unit = "d" if re.search(r"\bdays?\b", header.unit) else header.unit or unit
     header = replace(header, unit=unit, ucd=header.ucd or "time.epoch")
     if values.shape[1:] == (2,):  # a whole and a fraction
@@ -112,7 +113,7 @@ def _timed(column: Column, kind: str, keywords: Mapping[str, str]) -> Column:
 
 
 def _origin_mjd(keywords: Mapping[str, str]) -> float | None:
-    for name, zero in (("MJDREF", 0.0), ("JDREF", _JD_OF_MJD_ZERO), ("BJDREF", _JD_OF_MJD_ZERO)):
+    for name, zero in (("MJDREF", 0.0), ("JDREF", JD_OF_MJD_ZERO), ("BJDREF", JD_OF_MJD_ZERO)):
         if whole := keywords.get(f"{name}I"):
             return float(whole) - zero + float(keywords.get(f"{name}F") or 0)
         if whole := keywords.get(name):
@@ -123,7 +124,7 @@ def _origin_mjd(keywords: Mapping[str, str]) -> float | None:
 def _header_of_frame(part: Any) -> dict[str, str]:
     """LDAC keeps the frame's header as the one cell of a table."""
     text = np.asarray(part.data).tobytes().replace(b"\0", b" ").decode("latin-1")
-    cards = (text[at : at + _CARD_BYTES] for at in range(0, len(text), _CARD_BYTES))
+    cards = (text[at : at + CARD_BYTES] for at in range(0, len(text), CARD_BYTES))
     return _keywords(fits.Header([fits.Card.fromstring(card) for card in cards if "=" in card]))
 
 

@@ -1,4 +1,8 @@
+import io
+
 import pytest
+from astropy.io import fits
+from astropy.table import Table
 from astropy.time import Time
 
 from catalog.errors import InputError
@@ -97,3 +101,37 @@ def test_a_votable_counts_from_its_origin(read):
     ).rows
     assert (rows.looks.mjd_utc[0] - 60000.25) / SECOND == pytest.approx(-37, abs=1e-4)
     assert (rows.ra[0], rows.dec[0]) == (30, 40)
+
+
+def counted(name, value, unit, **cards):
+    table = fits.table_to_hdu(Table({name: [value], "ra": [30.0], "dec": [40.0]}))
+    table.header.update(TUNIT1=unit, TCTYP1="UTC", MJDREF=60000.0, **cards)
+    table.writeto(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "unit", "cards", "days"),
+    [
+        ("TIME", 6.0, "h", {}, 0.25),
+        ("TIME", 6.0, "BJD - 2460000.5", {}, 6),
+        ("TIME", 360.0, "", {"TIMEUNIT": "min", "TIMEZERO": 720}, 0.75),
+        ("epoch", 2000.0, "d", {}, 2000),
+    ],
+)
+def test_a_count_from_an_origin_is_in_its_own_unit(read, name, value, unit, cards, days):
+    found = read(counted(name, value, unit, **cards))
+    assert found.rows.looks.mjd_utc == pytest.approx([60000 + days], abs=1e-9, rel=0)
+
+
+def test_an_unknown_unit_of_time_is_not_taken_for_days(read):
+    with pytest.raises(InputError, match=r"TIME is in 'us'.*--unit mjd=UNIT"):
+        read(counted("TIME", 6.0, "us"))
+    with pytest.raises(InputError, match="TIMEUNIT 'cy'"):
+        read(counted("TIME", 6.0, "d", TIMEUNIT="cy", TIMEZERO=1))
+
+
+def test_seconds_without_an_origin_are_no_mjd(read):
+    assert "since when" in times(read, "time (s)", "60000").bad[2]
+    assert times(read, "time (s)", "60000", units={"mjd": "d"}).rows.looks.mjd_utc.tolist() == [60000]
+    assert times(read, "timestamp (s)", "1677348000").rows.looks.mjd_utc.tolist() == [60000.75]
