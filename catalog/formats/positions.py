@@ -47,7 +47,7 @@ def read_position(rows: Rows, *, required: Bools | bool = True) -> tuple[Floats,
 
 def _written_ra(layout: Layout, cells: pa.Array) -> Floats:
     unit = layout.columns["ra"].header.unit
-    in_hours = not re.match(r"\W*d", unit)
+    in_hours = not re.match(r"(?i)\W*[d°º]", unit)
     degrees = _written_angle(cells, in_hours=in_hours)
     unmarked = flags(pc.match_substring_regex(cells, r"^\d+[: ]\d")) & ~np.isnan(degrees)
     if not unit and not layout.key("ra").endswith("hms") and unmarked.any():

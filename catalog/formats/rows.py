@@ -18,6 +18,7 @@ MAX_NAME_BYTES = 500  # names are indexed, and PostgreSQL limits the size of an 
 _SHOWN_CHARACTERS = 60
 NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 NO_VALUE = r"(?i)^([+-]?nan|null|none|n/?a|#n/a|masked|indef|-+|\\N)$"
+_GUARDED = r"""(?s)^(?:'('*[=+\-@\t\r\n].*)|="([^"]*)")$"""
 
 
 def _grouped(mark: str, point: str) -> str:
@@ -81,10 +82,9 @@ class Rows:
     def _as_text(self, index: int) -> pa.Array:
         """Without what keeps a spreadsheet from reading text as a formula or a number: '=1+1 and ="026"."""
         text = pc.cast(self._chunk.columns[index], pa.string())
-        if self.layout.table.format.startswith("CSV"):
-            for start, guarded in (("'", r"(?s)^'('*[=+\-@\t\r\n].*)$"), ('="', r'^="([^"]*)"$')):
-                if pc.any(pc.starts_with(text, start)).as_py():
-                    return pc.replace_substring_regex(text, guarded, r"\1")
+        is_csv = self.layout.table.format.startswith("CSV")
+        if is_csv and any(pc.any(pc.starts_with(text, start)).as_py() for start in ("'", '="')):
+            return pc.replace_substring_regex(text, _GUARDED, r"\1\2")
         return text
 
     def name(self, name: str) -> pa.Array:

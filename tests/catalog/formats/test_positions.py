@@ -83,3 +83,14 @@ def test_what_guards_text_from_a_spreadsheet_is_taken_off(read):
     rows = read("""id,mjd,ra,dec,site,label\n'=1+1,60000,30,1,"=""026\""",'Aylo\n''-a,60000,31,1,,\n""").rows
     assert rows.name.to_pylist() == ["=1+1", "'-a"]
     assert (rows.looks.site[0], rows.label[0].as_py()) == ("026", "'Aylo")
+
+
+@pytest.mark.parametrize("unit", ["deg", "Deg", "DEGREES", "°"])
+def test_sexagesimal_ra_in_any_spelling_of_degrees(read, unit):
+    assert read(f"mjd,RA ({unit}),dec\n60000,10:30:00,1\n").rows.ra.tolist() == [10.5]
+
+
+def test_a_cell_loses_its_guard_whatever_its_neighbours_have(read):
+    ids = ["'t Hooft", "'=1", '="026"', '\'="026"']
+    rows = read("mjd,ra,dec,id\n" + "".join(f"60000,30,1,{name}\n" for name in ids)).rows
+    assert rows.name.to_pylist() == ["'t Hooft", "=1", "026", '="026"']
