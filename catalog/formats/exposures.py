@@ -20,6 +20,7 @@ from catalog.formats.opening import open_table
 from catalog.formats.rows import NUMBER, Batch, Reading, Rows
 from catalog.formats.times import time_fields, time_scale
 from catalog.formats.values import Options
+from catalog.settings import EARTH
 from catalog.sky import outlines
 from catalog.sky.directions import DEGREE, SQUARE_DEGREE, ra_dec, unit_vectors, wrap_ra
 
@@ -92,7 +93,7 @@ def _read(rows: Rows, options: Options) -> Batch[Listed]:
         )
     ra[np.isnan(radius)] = dec[np.isnan(radius)] = np.nan
 
-    limit_mag, body = values.read_magnitude(rows, "limit_mag"), objects(rows.name("body").fill_null(""))
+    limit_mag, body = values.read_magnitude(rows, "limit_mag"), _read_body(rows)
     observer, sun = _read_vector(rows, "observer"), _read_vector(rows, "sun")
 
     # Two accounts of one exposure cannot both be kept. Without a name, only the place tells tiles apart.
@@ -103,6 +104,12 @@ def _read(rows: Rows, options: Options) -> Batch[Listed]:
     rows.reject(same != first_alike(account), "exposure", "is listed above with other values; keep one row")
     listed = Listed(looks, ra, dec, radius, corners, area, limit_mag, body, observer, sun)
     return rows.batch(listed, repeats=same != np.arange(len(rows)))
+
+
+def _read_body(rows: Rows) -> NDArray[Any]:
+    """Letter case is free in a body's name, and the catalog knows the Earth by one spelling."""
+    body = rows.name("body").fill_null("")
+    return objects(pc.if_else(pc.equal(pc.ascii_lower(body), EARTH), EARTH, body))
 
 
 def _read_vector(rows: Rows, what: str) -> Floats:

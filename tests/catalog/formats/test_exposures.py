@@ -52,3 +52,8 @@ def test_bad_footprints_are_set_aside(read):
     assert [
         cause for cause, reason in zip(causes, found.bad.values(), strict=True) if cause not in reason
     ] == []
+
+
+def test_the_earth_has_one_spelling(read):
+    rows = read("exposure,mjd,body\na,60000,Earth\nb,60000,Bennu\nc,60000,\n", open_exposures).rows
+    assert rows.body.tolist() == ["earth", "Bennu", ""]
