@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from catalog.arrays import Bools, Floats
 from catalog.errors import InputError
 from catalog.formats import positions
-from catalog.formats.arrays import concatenate, flags, no_text, objects, only
+from catalog.formats.arrays import concatenate, converted, flags, no_text, objects, only
 from catalog.formats.columns import Field, key
 from catalog.formats.designations import unpack
 from catalog.formats.limits import MAX_COLUMNS
@@ -105,9 +105,8 @@ def read_position(rows: Rows, _mjd: Floats) -> tuple[Floats, Floats]:
 
 def read_label(rows: Rows) -> pa.Array:
     """The most lasting name. A tracklet's is the observer's own, and is never read as a designation."""
-    designation = pc.dictionary_encode(pc.coalesce(_word(rows, "permID"), _word(rows, "provID")))
-    unpacked = pa.array([_unpacked(name) for name in designation.dictionary.to_pylist()], pa.string())
-    return pc.coalesce(unpacked.take(designation.indices), rows.text("trkSub"))
+    designation = pc.coalesce(_word(rows, "permID"), _word(rows, "provID"))
+    return pc.coalesce(converted(designation, _unpacked, pa.string()), rows.text("trkSub"))
 
 
 def read_observer(rows: Rows, site: NDArray[Any]) -> tuple[NDArray[Any], Floats]:
@@ -125,7 +124,8 @@ def read_observer(rows: Rows, site: NDArray[Any]) -> tuple[NDArray[Any], Floats]
         ~located & ~np.isnan(position).all(axis=1), "sys", "has no value, so pos1 to pos3 mean nothing"
     )
     remedy = "give the observer's position in a second line, or in sys, ctr and pos1 to pos3"
-    rows.reject(_moves(site) & ~located, "site", f"has no fixed place; {remedy}")
+    moves = flags(converted(pa.array(site, pa.string()), _moves, pa.bool_()))
+    rows.reject(moves & ~located, "site", f"has no fixed place; {remedy}")
 
     site = site.copy()
     site[roving] = _places(position[roving])
@@ -158,19 +158,16 @@ def _is(rows: Rows, name: str, word: str) -> Bools:
     return flags(pc.equal(pc.ascii_upper(rows.text(name)), word))
 
 
-def _moves(site: NDArray[Any]) -> Bools:
-    """Whether each code stands for a spacecraft or a roving observer."""
-    coded = pc.dictionary_encode(pa.array(site, pa.string()))
-    sites = [site_named(code) for code in coded.dictionary.to_pylist()]
-    moves = pa.array([found is not None and found.longitude is None for found in sites], pa.bool_())
-    return flags(moves.take(coded.indices))
+def _moves(code: str) -> bool:
+    """Whether it stands for a spacecraft or a roving observer."""
+    return (site := site_named(code)) is not None and site.longitude is None
 
 
 def _places(position: Floats) -> NDArray[Any]:
     """The site at each longitude, latitude and height; empty where that is no place on the Earth."""
     parts = (pc.cast(pa.array(part), pa.string()) for part in position.T)
-    coded = pc.dictionary_encode(concatenate(*parts, between=","))
-    sites = [site_named(text) for text in coded.dictionary.to_pylist()]
-    return objects(
-        pa.array([found.code if found else "" for found in sites], pa.string()).take(coded.indices)
-    )
+    return objects(converted(concatenate(*parts, between=","), _code_of, pa.string()))
+
+
+def _code_of(place: str) -> str:
+    return site.code if (site := site_named(place)) else ""

@@ -1,6 +1,6 @@
 """Small bridges between Arrow, which holds text, and NumPy, which holds numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from catalog.arrays import Bools, Floats, Ints
+
+_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 
 
 def flags(array: pa.Array) -> Bools:
@@ -21,11 +23,22 @@ def floats(array: pa.Array) -> Floats:
     return np.array(pc.cast(array, pa.float64(), safe=False).to_numpy(zero_copy_only=False))
 
 
+def numbers_among(text: pa.Array) -> Floats:
+    """NaN for null, and for text that is no plain number."""
+    return floats(pc.if_else(pc.match_substring_regex(text, _NUMBER), text, None))
+
+
 def objects(text: pa.Array) -> NDArray[Any]:
     """Text without nulls as Python strings, with one object for each distinct value."""
     coded = pc.dictionary_encode(text)
     strings: NDArray[Any] = coded.dictionary.to_numpy(zero_copy_only=False)[coded.indices.to_numpy()]
     return strings
+
+
+def converted(text: pa.Array, convert: Callable[[str], object], kind: pa.DataType) -> pa.Array:
+    """What a Python function makes of each row. It is called once for each distinct text, never for null."""
+    coded = pc.dictionary_encode(text)
+    return pa.array(list(map(convert, coded.dictionary.to_pylist())), kind).take(coded.indices)
 
 
 def lists(starts: Ints, values: Floats) -> pa.Array:

@@ -10,7 +10,7 @@ from sgp4.alpha5 import from_alpha5
 
 from catalog.arrays import Bools, Floats, group_best, mask_of
 from catalog.formats import omm, tle
-from catalog.formats.arrays import codes, concatenate, flags, floats, only
+from catalog.formats.arrays import codes, concatenate, converted, flags, floats, only
 from catalog.formats.ccsds_times import read_epoch
 from catalog.formats.designations import CATALOG_ID
 from catalog.formats.known import Entries
@@ -68,9 +68,8 @@ def _read_number(rows: Rows) -> pa.Array:
     text = pc.replace_substring_regex(rows.text("NORAD_CAT_ID"), r"[.,]0$", "")
     valid = flags(pc.match_substring_regex(text, r"^(\d{1,9}|[A-HJ-NP-Z]\d{4})$"))
     rows.reject(flags(text.is_valid()) & ~valid, "NORAD_CAT_ID", "is not a number such as 25544 or A0001")
-    coded = pc.dictionary_encode(only(valid, text))
-    numbers = pa.array([from_alpha5(word) or None for word in coded.dictionary.to_pylist()], pa.int64())
-    return pc.cast(numbers, pa.string()).take(coded.indices)
+    numbers = converted(only(valid, text), lambda word: from_alpha5(word) or None, pa.int64())
+    return pc.cast(numbers, pa.string())
 
 
 def _read_designator(rows: Rows) -> pa.Array:
@@ -93,9 +92,8 @@ def _titles(title: pa.Array, identity: pa.Array, counted: Bools) -> tuple[pa.Arr
     code = codes(title.fill_null(""))
     shared = np.bincount(code, counted)[code] > 1
     generic = flags(pc.match_substring_regex(title, _GENERIC_TITLE))
-    return only(usable & ~shared, title), only(
-        usable & (shared | generic), concatenate(title, " (", identity, ")")
-    )
+    numbered = concatenate(title, " (", identity, ")")
+    return only(usable & ~shared, title), only(usable & (shared | generic), numbered)
 
 
 def _texts(*columns: pa.Array) -> list[NDArray[Any]]:

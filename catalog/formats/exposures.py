@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from catalog.arrays import Bools, Columns, Floats, group_starts, mask_of
 from catalog.formats import positions, values
-from catalog.formats.arrays import first_alike, flags, floats, lists, objects
+from catalog.formats.arrays import first_alike, flags, floats, lists, numbers_among, objects
 from catalog.formats.columns import Field, Vocabulary
 from catalog.formats.detections import Looks, read_looks
 from catalog.formats.opening import open_table
-from catalog.formats.rows import NUMBER, Batch, Reading, Rows
+from catalog.formats.rows import Batch, Reading, Rows
 from catalog.formats.times import time_fields, time_scale
 from catalog.formats.values import Options
 from catalog.settings import EARTH
@@ -118,9 +118,8 @@ def _read_vector(rows: Rows, what: str) -> Floats:
     partial = blank.any(axis=1) & ~blank.all(axis=1) & rows.good
     for pattern, count in zip(*np.unique(blank[partial], axis=0, return_counts=True), strict=True):
         lacking = " and ".join(f"{what}_{axis}" for axis in np.array(list("xyz"))[pattern])
-        rows.layout.counts[f"Rows that lack {lacking}, and are loaded without their {what}_x/y/z"] += int(
-            count
-        )
+        told = f"Rows that lack {lacking}, and are loaded without their {what}_x/y/z"
+        rows.layout.counts[told] += int(count)
     return np.where(blank.any(axis=1, keepdims=True), np.nan, vector)
 
 
@@ -134,8 +133,7 @@ def _read_corners(rows: Rows) -> tuple[pa.Array, Bools]:
     words = pc.utf8_split_whitespace(
         pc.utf8_trim_whitespace(pc.replace_substring_regex(text, r"[][(){},;]", " "))
     )
-    row, flat = pc.list_parent_indices(words).to_numpy(), words.flatten()
-    numbers = floats(pc.if_else(pc.match_substring_regex(flat, NUMBER), flat, None))
+    row, numbers = pc.list_parent_indices(words).to_numpy(), numbers_among(words.flatten())
     count = np.bincount(row, minlength=len(rows))
     malformed = mask_of(row[~np.isfinite(numbers)], len(rows)) | (count % 2 == 1) | (count < 6)
     given = flags(text.is_valid())

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from catalog.arrays import Bools, Floats
 from catalog.formats import ades
-from catalog.formats.arrays import concatenate, flags, floats, only, trimmed
+from catalog.formats.arrays import concatenate, converted, flags, floats, only, trimmed
 from catalog.formats.designations import identify
 from catalog.formats.lines import Records, read_blocks
 from catalog.formats.table import Chunk, Rejected, Table
@@ -81,10 +81,8 @@ def _parse(records: Records) -> Chunk:
 
     text = records.text
     note = _columns(text, 15, 15)
-    (hours, ra_step), (dec, dec_step) = (
-        _angle(_columns(text, 33, 44), _RA),
-        _angle(_columns(text, 45, 56), _DEC),
-    )
+    hours, ra_step = _angle(_columns(text, 33, 44), _RA)
+    dec, dec_step = _angle(_columns(text, 45, 56), _DEC)
     fields = {
         **_identities(_columns(text, 1, 12)),
         **{name: trimmed(_columns(text, *span)) for name, span in _AS_WRITTEN.items()},
@@ -146,12 +144,8 @@ def _among(letters: pa.Array, these: str) -> Bools:
 
 
 def _identities(cells: pa.Array) -> dict[str, pa.Array]:
-    coded = pc.dictionary_encode(cells)
-    found = [identify(text) for text in coded.dictionary.to_pylist()]
-    return {
-        name: pa.array([names[place] for names in found], pa.string()).take(coded.indices)
-        for place, name in enumerate(_NAMES)
-    }
+    found = converted(cells, identify, pa.struct(dict.fromkeys(_NAMES, pa.string())))
+    return dict(zip(_NAMES, found.flatten(), strict=True))
 
 
 def _time(cells: pa.Array) -> pa.Array:

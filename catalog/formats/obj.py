@@ -10,11 +10,10 @@ import pyarrow.compute as pc
 
 from catalog.arrays import Bools, Floats, Ints, spans
 from catalog.errors import InputError
-from catalog.formats.arrays import flags, floats
+from catalog.formats.arrays import flags, numbers_among
 from catalog.formats.limits import MAX_WHOLE_BYTES
 from catalog.formats.lines import Records, read_blocks
 from catalog.formats.opening import reading_errors
-from catalog.formats.rows import NUMBER
 
 MAX_FACETS = 5_000_000
 """Triangles. Tracing takes about 200 bytes for each."""
@@ -61,8 +60,7 @@ def _vertices(path: Path, text: pa.Array, line: Ints) -> Floats:
     """A weight or a colour may follow the coordinates."""
     words = pc.list_slice(pc.utf8_split_whitespace(text), 1, 4)
     _refuse(path, line, pc.list_value_length(words).to_numpy() < 3, "a vertex needs three numbers")
-    flat = words.flatten()
-    points = floats(pc.if_else(pc.match_substring_regex(flat, NUMBER), flat, None)).reshape(-1, 3)
+    points = numbers_among(words.flatten()).reshape(-1, 3)
     _refuse(path, line, ~np.isfinite(points).all(axis=1), "a vertex needs three numbers")
     return points
 

@@ -10,13 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from catalog.arrays import Bools, Columns, Floats
-from catalog.formats.arrays import concatenate, flags, floats, json_objects, no_text
+from catalog.formats.arrays import concatenate, flags, floats, json_objects, no_text, numbers_among
 from catalog.formats.columns import Layout
 from catalog.formats.table import Chunk, Rejected
 
 MAX_NAME_BYTES = 500  # names are indexed, and PostgreSQL limits the size of an index entry
 _SHOWN_CHARACTERS = 60
-NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 NO_VALUE = r"(?i)^([+-]?nan|null|none|n/?a|#n/a|masked|indef|-+|\\N)$"
 _GUARDED = r"""(?s)^(?:'('*[=+\-@\t\r\n].*)|="([^"]*)")$"""
 
@@ -125,9 +124,8 @@ class Rows:
             cells = self._tidied(self.text(name))
             for pattern, replacement in _NUMBERS_OTHERWISE:
                 cells = pc.replace_substring_regex(cells, pattern, replacement)
-            numeric = pc.match_substring_regex(cells, NUMBER)
-            values = floats(pc.if_else(numeric, cells, None))
-            other = flags(pc.and_not(pc.invert(numeric), pc.match_substring_regex(cells, NO_VALUE)))
+            values = numbers_among(cells)
+            other = np.isnan(values) & flags(pc.invert(pc.match_substring_regex(cells, NO_VALUE)))
         with np.errstate(over="ignore"):
             values = values * column.factor
         self.reject(np.isinf(values), name, "is not finite")

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from catalog.arrays import Bools, Ints
 from catalog.errors import InputError
-from catalog.formats.arrays import concatenate, first_alike, flags, no_text, only, trimmed
+from catalog.formats.arrays import concatenate, converted, first_alike, flags, no_text, only, trimmed
 from catalog.formats.ccsds import Keywords, Message, without_unit
 from catalog.formats.table import Chunk, Header, Rejected, Table
 from catalog.sky.sites import site_named
@@ -96,10 +96,11 @@ def _roles(metadata: dict[str, pa.Array], segments: int) -> dict[str, pa.Array]:
 
 def is_site(names: pa.Array) -> Bools:
     """Whether each is the MPC code of a fixed place, or LON,LAT,METRES."""
-    coded = pc.dictionary_encode(names)
-    sites = map(site_named, coded.dictionary.to_pylist())
-    fixed = pa.array([site is not None and site.longitude is not None for site in sites], pa.bool_())
-    return flags(fixed.take(coded.indices))
+    return flags(converted(names, _is_fixed, pa.bool_()))
+
+
+def _is_fixed(name: str) -> bool:
+    return (site := site_named(name)) is not None and site.longitude is not None
 
 
 def _require_angles(file: str, data: Keywords, angle_type: pa.Array) -> None:

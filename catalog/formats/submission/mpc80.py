@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from catalog.arrays import Floats, Ints
-from catalog.formats.arrays import concatenate, flags, floats, only
+from catalog.formats.arrays import concatenate, converted, flags, floats, only
 from catalog.formats.designations import pack
 from catalog.formats.submission import codes
 from catalog.formats.submission.fields import Block, Fields, Gaps, Sightings, to_fields
@@ -114,8 +114,7 @@ def _records(block: Block, seen: Sightings, fields: Fields) -> pa.Array:
 
 def _names(fields: Fields) -> pa.Array:
     """Columns 1 to 12."""
-    coded = pc.dictionary_encode(pc.coalesce(fields["permID"], fields["provID"]))
-    packed = pa.array(list(map(pack, coded.dictionary.to_pylist())), pa.string()).take(coded.indices)
+    packed = converted(pc.coalesce(fields["permID"], fields["provID"]), pack, pa.string())
     temporary = _right(pc.utf8_rpad(fields["trkSub"], 7), 12)
     permanent, provisional = pc.utf8_rpad(packed, 12), pc.utf8_lpad(packed, 12)
     return pc.coalesce(pc.if_else(fields["permID"].is_valid(), permanent, provisional), temporary)
