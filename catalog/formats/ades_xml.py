@@ -23,9 +23,9 @@ def recognises(opening: str) -> bool:
     return elements(opening)[:1] == ["ades"]
 
 
-def read(file: str, stream: BinaryIO, encoding: str) -> Table:
+def read(file: str, stream: BinaryIO) -> Table:
     reader = _Reader(file)
-    reader.read(stream, encoding)
+    reader.read(stream)
     reader.flush()
     chunks = (
         Chunk(ades.aligned(columns, reader.names, len(line)), line, _as_written(columns), malformed)

@@ -93,10 +93,10 @@ def read_kvn(file: str, stream: TextIO) -> Message:
     return Message(file, "KVN", keywords, Rejected.join(records.malformed))
 
 
-def read_xml(file: str, stream: BinaryIO, encoding: str, message: str) -> Message:
+def read_xml(file: str, stream: BinaryIO, message: str) -> Message:
     """Of a file that combines several sorts of message, those of this sort."""
     reader = _Reader(file, message)
-    reader.read(stream, encoding)
+    reader.read(stream)
     return Message(file, "XML", reader.keywords(), Rejected.join([]))
 
 

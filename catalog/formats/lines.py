@@ -28,19 +28,7 @@ def read_blocks(file: str, stream: TextIO) -> Blocks:
                 text += (more := stream.readline(MAX_LINE_CHARACTERS))
                 if more.count('"') % 2 or not more.endswith("\n"):
                     break
-        try:
-            block = (text if text.endswith("\n") else text + "\n").encode()
-        except UnicodeEncodeError as error:
-            if "\0" in text[:1000]:
-                raise InputError(
-                    f"{file} is not a table that can be read. Give CSV, ECSV, FITS or VOTable."
-                ) from None
-            line += text.count("\n", 0, error.start)
-            raise InputError(
-                f"{file}, line {line}: the byte {ord(text[error.start]) & 0xFF:#x} is not "
-                f"{stream.encoding.removesuffix('-sig')} text. Name the file's encoding, as in "
-                "--encoding cp1252, or save it as UTF-8."
-            ) from None
+        block = (text if text.endswith("\n") else text + "\n").encode()
         _check_lengths(file, line, block)
         yield line, block
         line += count_lines(block)
@@ -65,7 +53,7 @@ def _check_lengths(file: str, first_line: int, block: bytes) -> None:
 
 def read_bytes(file: str, stream: TextIO) -> bytes:
     """All of a file in UTF-8, for the formats in which a line depends on others far from it."""
-    return joined(file, read_blocks(file, stream))
+    return joined(file, b"", read_blocks(file, stream))
 
 
 def below(lines: int, first: bytes, rest: Blocks) -> Blocks:
@@ -75,18 +63,19 @@ def below(lines: int, first: bytes, rest: Blocks) -> Blocks:
     yield from rest
 
 
-def joined(file: str, blocks: Blocks) -> bytes:
-    whole = bytearray()
-    for _, block in blocks:
+def joined(file: str, first: bytes, rest: Blocks) -> bytes:
+    """A file's first block and all the others, within the limit for what is read whole."""
+    whole = bytearray(first)
+    for _, block in rest:
         whole += block
         check_whole(file, len(whole))
     return bytes(whole)
 
 
 def read_whole(file: str, stream: TextIO) -> "Records":
-    """All lines of a file, without the blanks around them. Files that were joined may have several BOMs."""
+    """All lines of a file, without the blanks around them."""
     records = Records(read_bytes(file, stream), 1)
-    records.text = pc.utf8_trim_whitespace(pc.replace_substring_regex(records.text, "[\t\xa0\ufeff]", " "))
+    records.text = pc.utf8_trim_whitespace(pc.replace_substring_regex(records.text, "[\t\xa0]", " "))
     return records
 
 

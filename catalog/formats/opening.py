@@ -103,7 +103,7 @@ def _read_text(request: Request, stream: BinaryIO, opening: str) -> Table:
     """From a stream of UTF-8."""
     file = request.file
     if ades_xml.recognises(opening):
-        return ades_xml.read(file, stream, "utf-8")
+        return ades_xml.read(file, stream)
     if message := ccsds.recognise(opening):
         return _read_message(file, stream, message, opening)
     if "VOTABLE" in elements(opening)[:1] or opening.startswith(("<?xml", "<!")):
@@ -146,7 +146,7 @@ def _read_message(file: str, stream: BinaryIO, message: str, opening: str) -> Ta
             f"{file} is a CCSDS {message}. Give a TDM to `ingest`, or an OMM or TLE to `import`."
         )
     if opening.startswith("<"):
-        return readers[message](ccsds.read_xml(file, stream, "utf-8", message))
+        return readers[message](ccsds.read_xml(file, stream, message))
     return readers[message](ccsds.read_kvn(file, io.TextIOWrapper(stream, "utf-8")))
 
 

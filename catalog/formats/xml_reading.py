@@ -50,8 +50,9 @@ class XmlReader(ABC):
     @abstractmethod
     def closed(self, name: str, text: str, /) -> None: ...
 
-    def read(self, stream: BinaryIO, encoding: str) -> None:
-        text = io.TextIOWrapper(stream, encoding)
+    def read(self, stream: BinaryIO) -> None:
+        """From a stream of UTF-8, whatever its declaration says."""
+        text = io.TextIOWrapper(stream, "utf-8")
         try:
             self._parse(text)
         finally:

@@ -29,7 +29,7 @@ def read(request: Request, first: bytes, rest: lines.Blocks) -> Table:
     from catalog.formats.astropy_tables import candidate, columns_of, offline
 
     file = request.file
-    text = lines.joined(file, lines.below(0, first, rest)).decode()
+    text = lines.joined(file, first, rest).decode()
     if re.search(r"(?m)^File Summary:", text):
         raise InputError(f"{file} is a catalog's ReadMe, without its rows. Export the table from VizieR.")
     limits.check_columns(file, len(re.findall(r"(?m)^ *\d+(?: *- *\d+)? +[AIFE]\d", text[: len(first)])))

@@ -11,8 +11,8 @@ from catalog.formats.containers.failures import parsing
 from catalog.formats.containers.yaml_headers import Description, describe
 from catalog.formats.delimited import read_rows
 from catalog.formats.dialect import SEPARATORS, Dialect, cells
-from catalog.formats.limits import check_description, check_whole
-from catalog.formats.lines import Blocks, below
+from catalog.formats.limits import check_description
+from catalog.formats.lines import Blocks, below, joined
 from catalog.formats.table import Table
 
 FORMAT = "ECSV"
@@ -70,10 +70,8 @@ def _read_with_astropy(request: Request, first: bytes, rest: Blocks) -> Table:
 
     from catalog.formats.astropy_tables import from_astropy, offline
 
-    file, lines, size = request.file, first.decode().split("\n")[:-1], len(first)
-    for _, block in rest:
-        check_whole(file, size := size + len(block))
-        lines += block.decode().split("\n")[:-1]
+    file = request.file
+    lines = joined(file, first, rest).decode().split("\n")[:-1]
     with offline(file, FORMAT):
         found = astropy.table.Table.read(lines, format="ascii.ecsv", guess=False)
         table = choose(request, FORMAT, [from_astropy(file, FORMAT, found)])

@@ -25,7 +25,7 @@ def recognises(head: Sequence[str]) -> bool:
 
 
 def read(request: Request, first: bytes, rest: lines.Blocks) -> Table:
-    content = lines.joined(request.file, lines.below(0, first, rest))
+    content = lines.joined(request.file, first, rest)
     tops = []
     for top in _TOP.finditer(content):
         tops.append(top)

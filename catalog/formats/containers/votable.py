@@ -15,9 +15,9 @@ from catalog.formats.containers.choice import Candidate, Request, choose
 from catalog.formats.containers.metadata import in_frame
 from catalog.formats.table import Header, Table
 from catalog.formats.xml_reading import XmlReader
+from catalog.sky.time import JD_OF_MJD_ZERO
 
-_JD_OF_MJD_ZERO = 2_400_000.5
-_ORIGINS_JD = {"MJD-origin": _JD_OF_MJD_ZERO, "JD-origin": 0.0}
+_ORIGINS_JD = {"MJD-origin": JD_OF_MJD_ZERO, "JD-origin": 0.0}
 _ITEM_BYTES = 4  # of a character or a float, as NumPy holds it
 _NOT_FOLLOWED = (
     "the file declares entities or keeps its rows in another file, and neither is followed. "
@@ -28,7 +28,7 @@ _NOT_FOLLOWED = (
 def read(request: Request, stream: BinaryIO) -> Table:
     """From a stream of UTF-8, whatever its declaration says."""
     file, outline = request.file, _Outline(request.file)
-    outline.read(stream, "utf-8")
+    outline.read(stream)
     stream.seek(0)
     content = re.sub(rb"\A\s*<\?xml[^>]*>|\A\s+", b"", stream.read(), count=1)
     declared = sum(table.row_bytes * max(table.rows, table.stated_rows) for table in outline.tables)
@@ -48,7 +48,7 @@ def read(request: Request, stream: BinaryIO) -> Table:
 def headers_of(file: str, stream: BinaryIO) -> list[Header]:
     """The columns of the first table."""
     outline = _Outline(file)
-    outline.read(stream, "utf-8")
+    outline.read(stream)
     return [outline.header(column) for table in outline.tables[:1] for column in table.fields]
 
 
@@ -93,7 +93,7 @@ class _Outline(XmlReader):
         system = self._by_id.get(system.get("ref", ""), system)  # by way of a group
         if "timescale" in system:
             origin = system.get("timeorigin", "MJD-origin")
-            origin_mjd = float(_ORIGINS_JD.get(origin, origin)) - _JD_OF_MJD_ZERO
+            origin_mjd = float(_ORIGINS_JD.get(origin, origin)) - JD_OF_MJD_ZERO
             scale = system["timescale"].lower().replace("unknown", "")
             return replace(header, time_scale=scale, time_origin_mjd=origin_mjd)
         if not system and len(self._systems) == 1 and re.match(r"(?i)pos.eq.(ra|dec).(meta.)?main", ucd):

@@ -43,9 +43,8 @@ def describe(file: str, text: str) -> Description:
 def check_yaml(file: str, text: str) -> None:
     """An alias counts as all that it stands for: ten lines of them can stand for a billion values."""
     check_description(file, len(text))
-    check_depth(
-        file, max(map(len, re.findall(r"[\[{]+", text)), default=0)
-    )  # the parser reads ahead in these
+    brackets = re.findall(r"[\[{]+", text)  # the parser reads ahead in these
+    check_depth(file, max(map(len, brackets), default=0))
     nodes, sizes = 0, dict[str | None, int]()
     opened: list[tuple[str | None, int]] = []
     for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):

@@ -111,9 +111,8 @@ def _geodetic(cards: Cards, given: Site | None, notes: list[str]) -> tuple[Site,
             continue
         if height is None:
             notes.append("The header gives no height of the site, so it is put at sea level. Add OBSGEO-H.")
-        return mirrored if _counts_west(
-            cards, east, site, mirrored, given, notes
-        ) else site, f"{east} and {north}"
+        westward = _counts_west(cards, east, site, mirrored, given, notes)
+        return (mirrored if westward else site), f"{east} and {north}"
     return None
 
 
