@@ -4,14 +4,13 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import BinaryIO, TypeAlias
-from xml.sax.saxutils import escape
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from catalog.arrays import Bools, Columns, Floats
 from catalog.formats.arrays import concatenate, only
-from catalog.formats.submission.text import calendar, decimal, digits, matching, write_rows
+from catalog.formats.submission.text import decimal, iso_time, matching, write_rows, xml_element
 from catalog.formats.tdm_angles import ABERRATIONS
 
 VERSION = "2.0"
@@ -59,12 +58,6 @@ def _joined(*parts: Text) -> pa.Array:
     return pc.binary_join_element_wise(*parts, "")
 
 
-def _element(name: str, text: Text) -> pa.Array:
-    for character in "&<>":
-        text = pc.replace_substring(text, character, escape(character))
-    return _joined(f"<{name}>", text, f"</{name}>")
-
-
 KVN = Form(
     opening=f"CCSDS_TDM_VERS = {VERSION}\n",
     after_header="",
@@ -83,9 +76,9 @@ XML = Form(
     before_data="</metadata>\n<data>\n",
     after_data="</data>\n</segment>\n",
     closing="</body>\n</tdm>\n",
-    keyword=lambda name, value: _joined("  ", _element(name, value), "\n"),
+    keyword=lambda name, value: xml_element(name, value, "  ", "\n"),
     record=lambda name, epoch, value: _joined(
-        "  <observation>", _element("EPOCH", epoch), _element(name, value), "</observation>\n"
+        "  <observation>", xml_element("EPOCH", epoch), xml_element(name, value), "</observation>\n"
     ),
 )
 
@@ -100,7 +93,7 @@ def write(stream: BinaryIO, parts: Iterable[Tracks], form: Form, *, apparent: bo
     }
     stream.write(f"{form.opening}{_lines(form, header).as_py()}{form.after_header}".encode())
     for tracks in parts:
-        epoch = _epochs(tracks.mjd_utc)
+        epoch = iso_time(tracks.mjd_utc, _SECOND_PLACES)
         measured = {
             "ANGLE_1": decimal(tracks.ra, _ANGLE_PLACES, wrap=360),
             "ANGLE_2": decimal(tracks.dec, _ANGLE_PLACES),
@@ -132,12 +125,6 @@ def _metadata(tracks: Tracks, *, apparent: bool) -> dict[str, Text]:
 
 def _lines(form: Form, values: Mapping[str, Text]) -> pa.Array:
     return concatenate(*(form.keyword(name, value) for name, value in values.items()))
-
-
-def _epochs(mjd_utc: Floats) -> pa.Array:
-    widths, marks = (4, 2, 2, 2, 2, 2, _SECOND_PLACES), (*"--T::.", "")
-    parts = zip(calendar(mjd_utc, _SECOND_PLACES).T, widths, marks, strict=True)
-    return concatenate(*(concatenate(digits(number, width), mark) for number, width, mark in parts))
 
 
 def _without_last_zeros(number: pa.Array) -> pa.Array:

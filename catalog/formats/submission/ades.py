@@ -4,12 +4,9 @@ from collections.abc import Iterable
 from typing import BinaryIO
 from xml.sax.saxutils import escape
 
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from catalog.formats.arrays import concatenate
 from catalog.formats.submission.fields import FIELDS, Block, Gaps, to_fields
-from catalog.formats.submission.text import write_rows
+from catalog.formats.submission.text import write_rows, xml_element
 
 VERSION = "2022"
 PLACEHOLDER = "UNKNOWN"
@@ -39,17 +36,11 @@ def write_xml(stream: BinaryIO, blocks: Iterable[Block], gaps: Gaps) -> None:
             stream.write(f"      <{group}>\n{inner}      </{group}>\n".encode())
         stream.write(b"    </obsContext>\n    <obsData>\n")
         for seen in block.parts:
-            elements = [_element(name, text) for name, text in to_fields(block, seen, gaps).items()]
+            fields = to_fields(block, seen, gaps)
+            elements = [xml_element(name, text, "        ", "\n") for name, text in fields.items()]
             write_rows(stream, concatenate("      <optical>\n", *elements, "      </optical>\n"))
         stream.write(b"    </obsData>\n  </obsBlock>\n")
     stream.write(b"</ades>\n")
-
-
-def _element(name: str, text: pa.Array) -> pa.Array:
-    """Null where the text is."""
-    for character in "&<>":
-        text = pc.replace_substring(text, character, escape(character))
-    return pc.binary_join_element_wise(f"        <{name}>", text, f"</{name}>\n", "")
 
 
 def _context(block: Block) -> dict[str, list[tuple[str, str]]]:

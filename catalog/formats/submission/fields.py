@@ -15,7 +15,7 @@ from catalog.formats.arrays import concatenate, flags, no_text, only
 from catalog.formats.designations import BASE_62
 from catalog.formats.submission import codes
 from catalog.formats.submission.details import Details
-from catalog.formats.submission.text import calendar, decimal, digits, fitted, matching, translated
+from catalog.formats.submission.text import decimal, digits, fitted, iso_time, matching, translated
 
 _TRACKLET_PREFIX = "s"
 """No packed designation of six or seven characters begins with a small letter."""
@@ -113,9 +113,6 @@ def to_fields(block: Block, seen: Sightings, gaps: Gaps) -> Fields:
     """Text for every one of `FIELDS`, null where it is left out."""
     provisional = flags(pc.match_substring(seen.designation, " "))
     new = flags(seen.designation.is_null())
-    year, month, day, hour, minute, second, millisecond = calendar(seen.mjd_utc).T
-    date = concatenate(digits(year, 4), digits(month, 2), digits(day, 2), between="-")
-    clock = concatenate(*(digits(part, 2) for part in (hour, minute, second)), between=":")
     east, north = _error(seen.sigma_ra, 7), _error(seen.sigma_dec, 7)
     has_errors = flags(east.is_valid()) & flags(north.is_valid())
     # Bars and line ends would cut a PSV record, and XML has no way to write control characters.
@@ -126,7 +123,7 @@ def to_fields(block: Block, seen: Sightings, gaps: Gaps) -> Fields:
         "trkSub": only(new, temporary_designations(np.where(new, seen.linkage_id, 0))),
         "obsSubID": digits(seen.observation_id, 1),
         "stn": pa.repeat(block.station, len(seen)),
-        "obsTime": concatenate(date, "T", clock, ".", digits(millisecond, 3), "Z"),
+        "obsTime": concatenate(iso_time(seen.mjd_utc, 3), "Z"),
         "ra": decimal(seen.ra, 7, wrap=360),
         "dec": decimal(seen.dec, 7),
         "rmsRA": only(has_errors, east),

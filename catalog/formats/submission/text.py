@@ -1,7 +1,8 @@
-"""Columns of numbers as text. Each is rounded as a whole number of its last digit, so carries are right."""
+"""Columns as text. A number is rounded as a whole number of its last digit, so carries are right."""
 
 from collections.abc import Mapping
 from typing import BinaryIO
+from xml.sax.saxutils import escape
 
 import erfa
 import numpy as np
@@ -39,6 +40,20 @@ def calendar(mjd_utc: Floats, places: int = 3) -> Ints:
     """Rows of year, month, day, hour, minute, second and its decimals. Only a leap second is 60."""
     year, month, day, clock, _ = erfa.ufunc.d2dtf("UTC", places, JD_OF_MJD_ZERO, mjd_utc)
     return np.column_stack([year, month, day, *(clock[part] for part in "hmsf")]).astype(np.int64)
+
+
+def iso_time(mjd_utc: Floats, places: int) -> pa.Array:
+    """As in 2023-02-25T06:00:00.000, with so many decimals of a second."""
+    widths, marks = (4, 2, 2, 2, 2, 2, places), (*"--T::.", "")
+    parts = zip(calendar(mjd_utc, places).T, widths, marks, strict=True)
+    return concatenate(*(concatenate(digits(number, width), mark) for number, width, mark in parts))
+
+
+def xml_element(name: str, text: pa.Array | str, before: str = "", after: str = "") -> pa.Array:
+    """Null where the text is."""
+    for character in "&<>":
+        text = pc.replace_substring(text, character, escape(character))
+    return pc.binary_join_element_wise(f"{before}<{name}>", text, f"</{name}>{after}", "")
 
 
 def translated(text: pa.Array, meanings: Mapping[str, str]) -> pa.Array:
