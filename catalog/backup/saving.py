@@ -11,8 +11,8 @@ from catalog.backup import archive, contents
 from catalog.db import versions
 from catalog.db.sql import statements
 from catalog.errors import InputError
-from catalog.queries.export import replacing
 from catalog.queries.reading import plain, snapshot
+from catalog.queries.writing import replacing
 
 SQL = statements(__file__)
 ROWS_AT_ONCE = 5000

@@ -2,10 +2,7 @@
 
 import gzip
 import io
-import os
-import secrets
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 from typing import BinaryIO
@@ -13,13 +10,13 @@ from typing import BinaryIO
 from psycopg import Connection, sql
 
 from catalog.db.sql import statements
-from catalog.errors import NO_ROOM, CatalogError, InputError
+from catalog.errors import InputError
 from catalog.queries.columns import result_columns
 from catalog.queries.files.selection import Selection
 from catalog.queries.reading import snapshot
+from catalog.queries.writing import BUFFER_BYTES, replacing
 
 SQL = statements(__file__)
-BUFFER_BYTES = 1 << 20
 GZIP_LEVEL = 6  # That of the gzip command. Python's own 9 is far slower, and gains little.
 FORMATS = {
     ".csv": "csv",
@@ -62,50 +59,3 @@ def _writer(path: Path) -> tuple[Callable[[BinaryIO, Selection], None], bool]:
     if compressed and module == "parquet":
         raise InputError(f"Cannot write {path}: Parquet is compressed already. End the name with .parquet.")
     return import_module(f"catalog.queries.files.{module}").write, compressed
-
-
-@contextmanager
-def replacing(path: Path, *, private: bool = False) -> Iterator[BinaryIO]:
-    """A stream whose content takes the file's place only once it is complete.
-
-    A `private` file can be read only by its owner, whatever it replaces.
-    """
-    target = path.resolve()
-    draft = target.with_name(f".skyledger-{secrets.token_hex(6)}.part")
-    try:
-        if target.exists() and not target.is_file():
-            raise InputError(f"Cannot write {path}: it is not a regular file.")
-        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if private else 0o666)
-    except OSError as error:
-        raise _no_room(path, error) or InputError(f"Cannot write {path}: {error.strerror}.") from error
-    try:
-        with os.fdopen(descriptor, "wb", buffering=BUFFER_BYTES) as stream:
-            if target.exists() and not private:
-                draft.chmod(target.stat().st_mode)
-            yield stream
-            stream.flush()
-            os.fsync(stream)
-        draft.replace(target)
-    except OSError as error:
-        if complaint := _no_room(path, error):
-            raise complaint from error
-        raise
-    finally:
-        draft.unlink(missing_ok=True)
-    _keep_name(target)
-
-
-def _no_room(path: Path, error: OSError) -> CatalogError | None:
-    if error.errno not in NO_ROOM:
-        return None
-    return CatalogError(f"Cannot write {path}: its disk is full. Free some space, or name another place.")
-
-
-def _keep_name(path: Path) -> None:
-    """A new name survives a power cut only once its folder is flushed. Not every file system can do that."""
-    with suppress(OSError):
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)

@@ -20,9 +20,9 @@ from catalog.formats.designations import pack, unpack
 from catalog.formats.submission import ades, mpc80
 from catalog.formats.submission.details import SiteDetails, read_details
 from catalog.formats.submission.fields import EXTRA, Block, Gaps, Sightings
-from catalog.queries.export import replacing
 from catalog.queries.reading import Record, records, snapshot
 from catalog.queries.sources import resolve
+from catalog.queries.writing import replacing
 from catalog.sky.sites import GEOCENTRE
 
 SQL = statements(__file__)

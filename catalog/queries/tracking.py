@@ -16,9 +16,9 @@ from catalog.errors import InputError
 from catalog.formats import tdm_writer
 from catalog.formats.tdm_writer import Tracks
 from catalog.queries import submission
-from catalog.queries.export import replacing
 from catalog.queries.reading import snapshot
 from catalog.queries.submission import Submitted
+from catalog.queries.writing import replacing
 from catalog.sky.aberration import orbital_velocity, spin_velocity, with_aberration
 from catalog.sky.directions import ra_dec, unit_vectors
 from catalog.sky.sites import GEOCENTRE

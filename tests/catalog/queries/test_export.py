@@ -71,6 +71,7 @@ def test_bad_requests(cli, tmp_path):
         ("links", "a.parquet.gz", "compressed already"),
         ("links", "nowhere/a.csv", "No such file or directory"),
         ("links", "folder.csv", "not a regular file"),
+        ("mpc80", "/", "not a regular file"),
     ]:
         code, _, message = cli("export", what, "--output", tmp_path / name)
         assert code == 2
