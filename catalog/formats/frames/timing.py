@@ -9,6 +9,7 @@ import erfa
 import numpy as np
 import pyarrow as pa
 
+from catalog.formats import units
 from catalog.formats.calendars import from_iso
 from catalog.formats.frames.cards import Cards, UnusableError
 from catalog.formats.times import FIRST_MJD, LAST_MJD, parse_time, settle_scale
@@ -40,7 +41,17 @@ _WORDS = {
     END: r"\b(end|stop|finish)\b",
 }
 _NAMES = {START: "start", MIDDLE: "middle", END: "end"}
-_UNITS = {r"\b(ms|msecs?|milli\w*)\b": 1e-3, r"\b(us|usecs?|micro\w*)\b": 1e-6, r"\[min\]|\bminutes\b": 60.0}
+_UNITS = {
+    r"\b(ms|msecs?|milli\w*)\b": 1e-3,
+    r"\b(us|usecs?|micro\w*)\b": 1e-6,
+    r"\[min\]|\bminutes\b": 60.0,
+    r"\[s\]|\bsec(ond)?s?\b": 1.0,
+    r"\[(h|hr|hour)\]|\bhours\b": 3_600.0,
+    r"\[(d|day)\]|\bdays\b": 86_400.0,
+}
+"""How a card's comment names the unit of a length, and its seconds."""
+_IN_TIMEUNIT = ("XPOSURE", "TELAPSE")
+"""The standard gives these in the unit of the card TIMEUNIT."""
 _SYNONYMS = {"ut": "utc", "ut1": "utc", "gmt": "utc", "iat": "tai", "tdt": "tt", "et": "tt"}
 _GPS_BEHIND_TAI = 19 * SECOND
 _OLD_DATE = re.compile(r"(\d\d?)/(\d\d?)/(\d{2,4})\b(.*)")
@@ -225,7 +236,9 @@ def _length(cards: Cards, stamps: list[_Stamp]) -> tuple[str, float]:
 
 
 def _seconds(cards: Cards, key: str) -> float:
-    unit = next((size for words, size in _UNITS.items() if re.search(words, cards.comment(key))), 1.0)
+    stated = cards.text("TIMEUNIT") if key in _IN_TIMEUNIT else ""
+    usual = (units.in_days(stated) or math.nan) / SECOND if stated else 1.0
+    unit = next((size for words, size in _UNITS.items() if re.search(words, cards.comment(key))), usual)
     seconds = cards.number(key) * unit
     return seconds if 0 < seconds * SECOND < 1 else 0.0
 
