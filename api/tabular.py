@@ -31,9 +31,12 @@ def as_votable(
 
 
 def as_csv(columns: Sequence[Column], rows: Rows) -> Iterator[str]:
-    """CSV after RFC 4180, with a line of names."""
-    writer = csv.writer(SimpleNamespace(write=str))  # `writerow` returns what `write` does: here, the line.
-    return map(writer.writerow, _spreadsheet(columns, rows))
+    """CSV after RFC 4180, with a line of names. None begins with #, which many readers take for a comment."""
+    returning = SimpleNamespace(write=str)  # `writerow` returns what `write` does: here, the line.
+    plain, quoting = csv.writer(returning), csv.writer(returning, quoting=csv.QUOTE_ALL)
+    for cells in map(list, _spreadsheet(columns, rows)):
+        line = plain.writerow(cells)
+        yield quoting.writerow(cells) if line.startswith("#") else line
 
 
 def as_tsv(columns: Sequence[Column], rows: Rows) -> Iterator[str]:

@@ -68,6 +68,10 @@ def test_a_formula_stays_text_in_cells_and_headings(formula):
     assert lines == [[f"'{formula}", "names", "dec"], [f"'{formula}", f"'{formula}", "-1.5"]]
 
 
+def test_no_row_of_csv_looks_like_a_comment():
+    assert list(as_csv(NAME, [["#12"], ["a#"]])) == ["name\r\n", '"#12"\r\n', "a#\r\n"]
+
+
 def test_csv_of_nulls_times_and_json():
     columns = [Column(name, name) for name in ("real", "integer", "timestamp with time zone", "jsonb")]
     _, row = csv.reader(as_csv(columns, [[math.nan, None, NOON_IN_TOKYO, {"a": "b,c"}]]))
