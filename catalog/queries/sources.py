@@ -8,6 +8,7 @@ from psycopg import Connection, sql
 
 from catalog.db.sql import statements
 from catalog.errors import InputError, NotFoundError
+from catalog.queries.columns import commented
 from catalog.queries.reading import Record, records
 from catalog.queries.status import last_revision
 
@@ -63,8 +64,8 @@ def describe(conn: Connection, linkage: int) -> Record:
     key = {"linkage": linkage}
     [source] = records(conn, SQL["source"], key)
     table = f"{source['kind']}_fits"
-    columns = records(conn, SQL["model_columns"], {"table": table})
-    units = {column["name"]: column["unit"] for column in columns}
+    columns = [commented(*row) for row in conn.execute(SQL["model_columns"], {"table": table})]
+    units = {column.name: column.unit for column in columns}
     model = sql.SQL(SQL["model"]).format(
         columns=sql.SQL(", ").join(map(sql.Identifier, units)), table=sql.Identifier("ledger", table)
     )
@@ -72,8 +73,8 @@ def describe(conn: Connection, linkage: int) -> Record:
     return source | {
         "model": fits[0] if fits else None,
         "model_units": {name: unit for name, unit in units.items() if unit},
-        "model_meanings": {column["name"]: column["meaning"] for column in columns},
-        "magnitudes_absolute": any(column["ucd"] == ABSOLUTE_MAGNITUDE for column in columns),
+        "model_meanings": {column.name: column.meaning.removesuffix(".") for column in columns},
+        "magnitudes_absolute": any(column.ucd == ABSOLUTE_MAGNITUDE for column in columns),
         "magnitudes": records(conn, SQL["magnitudes"], key),
         "hazard": next(iter(records(conn, SQL["hazard"], key)), None),
         "ejection": next(iter(records(conn, SQL["ejection"], key)), None),

@@ -58,9 +58,8 @@ LEFT JOIN LATERAL (
 WHERE l.linkage_id = %(linkage)s;
 
 -- name: model_columns
-SELECT attname AS name, substring(comment FROM '^(.*?)\.(?: [[{].*)?$') AS meaning,
-       substring(comment FROM '\[([^]]*)\]') AS unit, substring(comment FROM '\{(.*)\}') AS ucd
-FROM pg_attribute, col_description(attrelid, attnum) AS comment
+SELECT attname, format_type(atttypid, NULL), coalesce(col_description(attrelid, attnum), '')
+FROM pg_attribute
 WHERE attrelid = to_regclass(format('ledger.%%I', %(table)s::text))
   AND attnum > 0 AND NOT attisdropped AND attname <> 'linkage_id'
 ORDER BY attnum;
