@@ -33,10 +33,8 @@ class Nearby:
         """None for any other object."""
         if not (body := dossier.source["kind"] == "particle" and dossier.links and dossier.links[-1]["body"]):
             return None
-        body, ids = (
-            body.lower(),
-            np.array([int(row["exposure_id"]) for row in (*dossier.links, *dossier.misses)]),
-        )
+        body = body.lower()
+        ids = np.array([int(row["exposure_id"]) for row in (*dossier.links, *dossier.misses)])
         return cls(dossier, body, Setting(settings().body_named(body), bodies.looks(conn, body, ids)))
 
     def track(self, ahead: list[Record] | None = None) -> Chart:

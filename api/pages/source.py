@@ -12,7 +12,7 @@ from api.database import reading
 from api.pages import wording
 from api.pages.addresses import Leaf
 from api.pages.charts import series, track
-from api.pages.charts.canvas import Chart
+from api.pages.charts.canvas import Chart, thinned
 from api.pages.ephemeris import FIELDS, Outlook, requested_ephemeris
 from api.pages.kinds import Portrait, portrait_of
 from api.pages.nearby import Nearby
@@ -56,7 +56,7 @@ def source(name: str) -> ResponseReturnValue:
         track=nearby.track() if nearby else track.track(dossier),
         diagram=diagram,
         spots=len(spots),
-        strip=_evenly(spots, MOST_CUTOUTS),
+        strip=thinned(spots, MOST_CUTOUTS),
         beliefs=[series.belief_by_revision(dossier, revision), series.waterfall(dossier)],
         measurements=[series.light_curve(dossier), series.residuals(dossier)],
         evidence=Leaf.of_list(dossier.evidence, EVIDENCE_ROWS),
@@ -95,11 +95,6 @@ def _ephemeris_charts(dossier: Dossier, nearby: Nearby | None, predictions: list
     if nearby:
         return nearby.ephemeris_charts(predictions)
     return [track.track(replace(dossier, evidence=[]), ahead=predictions), track.ellipses(predictions)]
-
-
-def _evenly(rows: list[Record], most: int) -> list[Record]:
-    """At most so many, with the first and the last."""
-    return rows if len(rows) <= most else [rows[n * (len(rows) - 1) // (most - 1)] for n in range(most)]
 
 
 def _merged_ids(dossier: Dossier) -> set[str]:

@@ -63,9 +63,8 @@ def read_order(given: Mapping[str, str]) -> Order:
     if not given.get("QUERY"):
         raise InputError("QUERY is missing.")
     name = given.get("RESPONSEFORMAT", given.get("FORMAT", "votable"))
-    if not (
-        chosen := FORMATS.get(name.lower().replace("; ", ";").replace(" ", "+"))
-    ):  # A URL's + is a space.
+    spelled = name.lower().replace("; ", ";").replace(" ", "+")  # A URL's + is a space.
+    if not (chosen := FORMATS.get(spelled)):
         raise InputError(f"RESPONSEFORMAT must be votable, csv or tsv, not {name[:60]!r}.")
     return Order(given["QUERY"], whole_number(given, "MAXREC", limits.DEFAULT_ROWS, limits.MOST_ROWS), chosen)
 

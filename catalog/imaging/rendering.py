@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import erf
 
 from catalog.arrays import Floats
 from catalog.compiled import kernel, routine
@@ -34,7 +35,6 @@ def noise_area(sigma: float, trail_length: Floats) -> Floats:
     """The pixels whose noise a matched filter gathers: one over the sum of squares of a unit source."""
     variance = sigma**2 + 1 / 12  # A pixel's own width adds to the point's.
     half = np.maximum(trail_length / (2 * math.sqrt(variance)), 1e-6)
-    erf = np.vectorize(math.erf, otypes=[np.float64])
     area: Floats = 4 * np.pi * variance / (np.sqrt(np.pi) * erf(half) / half + np.expm1(-(half**2)) / half**2)
     return area
 

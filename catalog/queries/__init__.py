@@ -1,1 +1,1 @@
-"""The read side, which the command line and the API share. Nothing here imports NumPy."""
+"""The read side, which the command line and the API share."""

@@ -66,7 +66,7 @@ class Geometry:
 
     def predicate(self, call: exp.Expr) -> str:
         """CONTAINS or INTERSECTS as a condition."""
-        if len(call.expressions) != len(SHAPES):
+        if len(call.expressions) != 2:
             raise InputError(f"{call.name.upper()} takes two shapes.")
         first, second = map(self._shape, call.expressions)
         if function_of(call) == "intersects":
