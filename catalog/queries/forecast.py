@@ -12,7 +12,7 @@ from catalog.arrays import Bools, Columns, Floats, Ints
 from catalog.compiled import slices
 from catalog.kinds.base import Draw, Fitted, Kind, Predictions, States
 from catalog.sky.constants import AU_KM
-from catalog.sky.directions import ARCSEC, displaced, dot, east_north, normalised, separation
+from catalog.sky.directions import ARCSEC, displaced, dot, east_north, normalised, packed, separation
 from catalog.sky.exposures import Exposures
 from catalog.sky.observers import Stations
 from catalog.sky.sites import EARTHS_CENTRE, Site
@@ -177,7 +177,7 @@ def _cloud(direction: Floats) -> tuple[Floats, Floats]:
     shape = _moments(offsets)
     chi2 = np.einsum("ndi,nij,ndj->nd", offsets, np.linalg.pinv(shape), offsets)
     scale = np.nanquantile(chi2, HELD, axis=1) / HELD_SIGMAS**2
-    return centre, shape.reshape(-1, 4).take((0, 1, 3), axis=1) * scale[:, None]
+    return centre, packed(shape) * scale[:, None]
 
 
 def _offsets(centre: Floats, direction: Floats) -> Floats:

@@ -6,8 +6,7 @@ import numpy as np
 
 from catalog.arrays import NONE, Bools, Columns, Floats, Ints
 from catalog.sky.directions import dot, normalised, unit_vectors
-
-J2000_MJD = 51_544.5
+from catalog.sky.time import J2000_MJD
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,6 @@ _WEST_POSITIVE = re.compile(r"\+ ?w\b|\bwest\b|\bdeg\w* w\b")
 _EAST_POSITIVE = re.compile(
     r"\+ ?e\b|\beast|\bdeg\w* e\b|\bwest\W+(is )?neg|neg\w*\W+(\w+ ){0,2}west|- ?west"
 )
-_WGS84 = 1
 _RADIUS_METRES = 6_378_137.0
 _JITTER_METRES = 100.0
 """More than a GPS receiver wanders."""
@@ -94,7 +93,7 @@ def _geocentric(cards: Cards) -> tuple[Site, str] | None:
     metres = [cards.number(f"OBSGEO-{axis}") for axis in "XYZ"]
     if not 0.9 < math.hypot(*metres) / _RADIUS_METRES < 1.1:
         return None
-    longitude, latitude, height = erfa.gc2gd(_WGS84, metres)
+    longitude, latitude, height = erfa.gc2gd(erfa.WGS84, metres)
     site = _site_at(math.degrees(longitude), math.degrees(latitude), float(height))
     return (site, "OBSGEO-X, -Y and -Z") if site else None
 

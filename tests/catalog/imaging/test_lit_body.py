@@ -10,8 +10,9 @@ from catalog.imaging.profiles import Shapes
 from catalog.imaging.results import Findings, Pictured
 from catalog.imaging.spots import Spots
 from catalog.imaging.surfaces import Ellipsoid, Mesh
-from catalog.sky.bodies import J2000_MJD, SmallBody
+from catalog.sky.bodies import SmallBody
 from catalog.sky.directions import normalised
+from catalog.sky.time import J2000_MJD
 
 BALL = SmallBody(1e-7, (1.0, 1.0, 1.0))
 CAMERA, SUN = np.array([10.0, 0, 0]), np.array([0, 1e8, 0])
