@@ -4,7 +4,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install test demo bench lint format schema reference pins
+.PHONY: install test demo bench lint format reference pins
 
 install: $(INSTALLED)
 
@@ -39,10 +39,6 @@ lint: install
 format: install
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
-
-# Redraft the first migration's tables from catalog/db/tables.
-schema: install
-	$(BIN)/python -m migrations.draft
 
 # Write docs/schema.md from the comments in the database.
 reference: install

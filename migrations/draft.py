@@ -1,10 +1,7 @@
-"""Writes the first migration's tables.sql from the declared tables: `make schema`.
-
-This is for the time before the first release. After it, a change to the tables is a new migration.
-"""
+"""Prints the SQL of declared tables, to start a new migration: `python -m migrations.draft TABLE...`."""
 
 import re
-from pathlib import Path
+import sys
 
 from sqlalchemy import create_mock_engine
 from sqlalchemy.schema import (
@@ -17,23 +14,23 @@ from sqlalchemy.schema import (
 
 from catalog.db.tables import metadata
 
-SCRIPT = Path(__file__).parent / "versions" / "0001" / "tables.sql"
-HEADING = "-- Written by `make schema` from catalog/db/tables."
 
-
-def draft() -> str:
+def draft(name: str) -> str:
+    """The statements that make one table of `ledger`, with its indexes and comments."""
     dialect = create_mock_engine("postgresql+psycopg://", executor=print, paramstyle="named").dialect
-    blocks = [HEADING]
-    for table in metadata.sorted_tables:
-        statements: list[ExecutableDDLElement] = [
-            CreateTable(table),
-            *map(CreateIndex, sorted(table.indexes, key=lambda index: str(index.name))),
-            SetTableComment(table),
-            *map(SetColumnComment, table.columns),
-        ]
-        blocks.append("\n".join(f"{str(one.compile(dialect=dialect)).strip()};" for one in statements))
-    return re.sub(r" +$", "", "\n\n".join(blocks).expandtabs(4), flags=re.MULTILINE) + "\n"
+    table = metadata.tables[f"ledger.{name}"]
+    statements: list[ExecutableDDLElement] = [
+        CreateTable(table),
+        *map(CreateIndex, sorted(table.indexes, key=lambda index: str(index.name))),
+        SetTableComment(table),
+        *map(SetColumnComment, table.columns),
+    ]
+    text = "\n".join(f"{str(one.compile(dialect=dialect)).strip()};" for one in statements)
+    return re.sub(r" +$", "", text.expandtabs(4), flags=re.MULTILINE)
 
 
 if __name__ == "__main__":
-    SCRIPT.write_text(draft(), encoding="utf-8")
+    declared = sorted(table.name for table in metadata.tables.values())
+    if not sys.argv[1:] or not set(sys.argv[1:]) <= set(declared):
+        sys.exit(f"Name some of these tables: {', '.join(declared)}.")
+    sys.stdout.write("\n\n".join(map(draft, sys.argv[1:])) + "\n")

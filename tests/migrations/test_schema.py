@@ -7,6 +7,7 @@ from alembic.script import ScriptDirectory
 
 from catalog.db import versions
 from catalog.db.tables import metadata
+from migrations.draft import draft
 
 DESCRIPTIONS = {
     "tables": "SELECT relname, obj_description(t.oid, 'pg_class') FROM tables t",
@@ -41,7 +42,14 @@ def test_the_migrations_build_exactly_the_declared_tables(catalog, conn):
     engine.dispose()
 
     assert len(migrated["tables"]) == len(metadata.tables)
-    assert migrated == describe(conn), "Before the first release, `make schema` mends this."
+    assert migrated == describe(conn), "A change to the tables needs a new migration."
+
+
+def test_a_drafted_table_is_the_declared_one(conn):
+    declared = describe(conn)
+    conn.execute("DROP TABLE ledger.magnitudes CASCADE")
+    conn.execute(draft("magnitudes").encode())
+    assert describe(conn) == declared
 
 
 def test_file_names_give_the_same_versions_as_alembic():

@@ -1,4 +1,4 @@
--- Written by `make schema` from catalog/db/tables.
+-- The tables of the first schema. They are declared in catalog/db/tables.
 
 CREATE TABLE ledger.alarms (
     linkage_id BIGINT NOT NULL,

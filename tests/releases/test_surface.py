@@ -1,8 +1,8 @@
 """What a release has offered, every later one offers. Additions are free.
 
-Each line of released_surface.txt is `thing: part, part, ...`. At a release, add what is new to it:
+Each line of surface.txt is `thing: part, part, ...`. At a release, add what is new to it:
 
-    python tests/test_released_surface.py
+    python tests/releases/test_surface.py
 """
 
 import re
@@ -21,9 +21,9 @@ from catalog.settings import Settings
 from catalog.sky.bodies import SmallBody
 from jobs.cli.entry import app
 
-RELEASED = Path(__file__).with_name("released_surface.txt")
+RELEASED = Path(__file__).with_name("surface.txt")
 PROMISE = """A program written against a release keeps working in every later one, and these were released.
-Bring them back, beside whatever replaces them. Do not take them out of released_surface.txt.
+Bring them back, beside whatever replaces them. Do not take them out of surface.txt.
 """
 ONLY_FOR_PAGES = ("/static/", "/favicon.ico", "/outlooks/", "/stretches/", "/api/v1/docs/try")
 FUNCTIONS = """
