@@ -1,5 +1,6 @@
 """The global options, and how a command's failure becomes a message and an exit code."""
 
+import gc
 import logging
 import os
 import signal
@@ -89,4 +90,5 @@ def main() -> int:
         sys.stdout.flush()
     except BrokenPipeError:  # The reader has had enough, as `head` does.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    gc.freeze()  # Or Python spends half a second of its exit on collecting Numba's and SciPy's objects.
     return code

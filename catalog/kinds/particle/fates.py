@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, ndtri
-from scipy.stats import qmc
 
 from catalog.arrays import Floats, Ints
 from catalog.compiled import kernel, routine
@@ -54,6 +53,8 @@ def narrate(arcs: Arcs, states: States, exposures: Exposures) -> dict[str, NDArr
             for _, own in exposures.bodies
         ]
     )[body]
+    from scipy.stats import qmc  # It takes half a second to import, and every `run` loads every kind.
+
     normals = ndtri(qmc.Sobol(PARAMETERS + 1, seed=0).random(DRAWS))
     with np.errstate(invalid="ignore"):
         mirrored = (np.arange(DRAWS) + 0.5) / DRAWS > expit(paths.evidence[0] - paths.evidence[1])[:, None]
