@@ -72,10 +72,18 @@ class Region:
         """The region with a margin at least one cell wide."""
         steps = np.array(list(itertools.product((-1, 0, 1), repeat=3)))
         around = np.clip(_coordinates(self.cells)[:, None] + steps, 0, (1 << self.level) - 1)
-        grown = Region(self.level, distinct(_interleave(around).ravel()))
+        return Region(self.level, distinct(_interleave(around).ravel()))._on_sphere()
+
+    def padded_by(self, margin: float, most: int) -> "Region":
+        """The region with a margin of up to a cell's width, cut as close as about `most` cells allow."""
+        from scipy.spatial import KDTree  # Slow to import, and `ingest` needs only `cell_of`.
+
+        core, grown = self, self.padded()
+        while 0 < 4 * len(grown.cells) <= most and grown.level < FINEST:
+            core, grown = core._halved(), grown._halved()
         centre, radius = grown.balls()
-        on_sphere = np.abs(np.linalg.norm(centre, axis=1) - 1) <= radius
-        return Region(self.level, grown.cells[on_sphere])
+        distance, _ = KDTree(core.balls()[0]).query(centre)
+        return Region(grown.level, grown.cells[distance <= margin + 2 * radius])
 
     def ranges(self, most: int | None = None) -> tuple[Ints, Ints]:
         """Half-open ranges of finest cells that cover the region. `most` bridges the narrowest gaps."""
@@ -86,6 +94,13 @@ class Region:
         first = np.concatenate([self.cells[:1], self.cells[cuts + 1]])
         last = np.concatenate([self.cells[cuts], self.cells[-1:]])
         return first << self.shift, (last + 1) << self.shift
+
+    def _halved(self) -> "Region":
+        return Region(self.level + 1, (self.cells[:, None] << 3 | np.arange(8)).ravel())._on_sphere()
+
+    def _on_sphere(self) -> "Region":
+        centre, radius = self.balls()
+        return Region(self.level, self.cells[np.abs(np.linalg.norm(centre, axis=1) - 1) <= radius])
 
 
 def _interleave(coordinates: Ints) -> Ints:

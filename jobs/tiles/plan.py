@@ -69,7 +69,8 @@ def around_pool(job: Job, waiting: list[tuple[Kind, Work]]) -> Plan:
         return iter(())
     seeds = Seeds(row["cell"] << shift, np.full(len(row["cell"]), NONE), np.zeros(len(row["cell"])))
     first, last = row["first"].min() - days, row["last"].max() + days
-    return cut_windows(job, seeds, _exposures_near(job, seeds.cell, 8 * margin, first, last), margin)
+    exposures = _exposures_near(job, seeds.cell, 8 * margin, first, last)
+    return cut_windows(job, seeds, exposures, margin, tight=True)
 
 
 def around_series(job: Job, kind: Kind, work: Work) -> Plan:

@@ -19,6 +19,8 @@ SQL = statements(__file__)
 
 CELLS_PER_TILE = 5000
 """Finer cells would trim the margin, but cost more to list than they save."""
+MARGIN_CELLS = 40_000
+"""A tile whose margin is cut close is drawn in about this many cells at most."""
 INDEX_SCANS = 20_000
 """A window is read by about this many scans at most, one for each exposure and range of cells."""
 
@@ -51,9 +53,13 @@ class Seeds:
 
 
 def cut_windows(
-    job: Job, seeds: Seeds, exposures: Exposures, margin: float
+    job: Job, seeds: Seeds, exposures: Exposures, margin: float, *, tight: bool = False
 ) -> Iterator[tuple[Window, float]]:
-    """Windows that cover the seeds, each with its share of the work."""
+    """Windows that cover the seeds, each with its share of the work.
+
+    A margin is a ring of whole cells, so up to three times as wide as asked. With `tight` it is cut
+    close wherever the work takes several tiles, which all read their margins twice.
+    """
     if not len(seeds.cell):
         return
     budget = job.settings.loop.tile_observations
@@ -72,7 +78,7 @@ def cut_windows(
 
     for number in distinct(tile):
         core = Region(whole.level, whole.cells[tile == number])
-        region = core.padded()
+        region = core.padded_by(margin, MARGIN_CELLS) if tight and tile.any() else core.padded()
         seen = distinct(
             exposures.index.overlaps(*region.coarsened(region.level, CELLS_PER_TILE // 10).balls())[1]
         )

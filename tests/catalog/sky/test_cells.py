@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
 from catalog.sky.cells import FINEST, Region, cell_of, cell_width, level_for
 
@@ -67,6 +68,19 @@ def test_the_margin_is_at_least_one_cell_wide_and_not_much_more(around, level):
         aside = unit(np.cross(start, random.normal(size=(200, 3))))
         assert padded.holds(np.cos(width) * start + np.sin(width) * aside).all()
         assert not padded.holds(np.cos(4 * width) * start + np.sin(4 * width) * aside).any()
+
+
+@pytest.mark.parametrize("level", [4, 12])
+def test_a_close_margin_holds_all_within_reach_and_little_beyond(around, level):
+    random, width = np.random.default_rng(4), cell_width(level)
+    for start in around(*random.normal(0, width, (2, 5))):
+        core, margin = region_of(start[None], level), 0.6 * width
+        near = unit(start + random.uniform(-3 * width, 3 * width, (20_000, 3)))
+        inside = np.vstack([start, near[core.holds(near)]])
+        distance = KDTree(inside).query(near)[0]
+        held = core.padded_by(margin, 5000).holds(near)
+        assert held[distance <= margin].all()
+        assert held.sum() < 0.8 * core.padded().holds(near).sum()
 
 
 @pytest.mark.parametrize("most", [1, 10, 100, 10_000])
