@@ -15,6 +15,8 @@ from catalog.sky.directions import ARCSEC, separation
 WEIGHT_TOLERANCE = 0.25
 DOUBTFUL_WEIGHT_TOLERANCE = 0.01
 DOUBTFUL_LOG_ODDS = 15.0
+TRAFFIC_SWING = 3.0
+"""What new traffic may cost an orbit's prior, in log odds a night."""
 PROBABILITY_TOLERANCE = 0.01
 RESIDUAL_TOLERANCE_SIGMAS = 0.2
 MAG_TOLERANCE = 0.05
@@ -66,7 +68,9 @@ def compare(draft: Draft) -> Changes:
     touched = mask_of(np.concatenate([before[links.ended], after[links.made]]), count)
     touched[tile.misses.linkage[misses.ended]] = touched[draft.misses.linkage[misses.made]] = True
     old = slice(len(tile.linkages))
-    touched[old] |= np.abs(draft.scores.log_prior[old] - tile.log_prior) > tolerance[old]
+    # An imported orbit's prior also moves when a newer one has replaced it, and that fit must be stored.
+    slack = np.maximum(tolerance, spare_swing(draft, log_odds) * ~draft.linkages.imported)
+    touched[old] |= np.abs(draft.scores.log_prior[old] - tile.log_prior) > slack[old]
 
     moved = before != after
     gained, left, freed = (
@@ -89,6 +93,15 @@ def compare(draft: Draft) -> Changes:
         lost=left - freed,
         freed=freed,
         much_changed=draft.alive & (grown | (gained + left > MUCH_CHANGED * _per_linkage(before, count))),
+    )
+
+
+def spare_swing(draft: Draft, log_odds: Floats) -> Floats:
+    """What new traffic may cost each orbit that is beyond doubt even then; 0 for all other linkages."""
+    nights = draft.scores.nights
+    swing = TRAFFIC_SWING * nights
+    return np.where(
+        (log_odds > DOUBTFUL_LOG_ODDS + swing) & (nights > 1) & ~draft.linkages.stationary, swing, 0
     )
 
 

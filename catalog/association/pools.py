@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logit
 
 from catalog.arrays import Bools, Floats, Groups, Ints, group_sums
-from catalog.association.changes import DOUBTFUL_LOG_ODDS
+from catalog.association.changes import spare_swing
 from catalog.association.draft import Draft
 from catalog.association.evidence import as_tracks
 from catalog.association.visits import Visits
@@ -22,8 +22,6 @@ from catalog.settings import Settings
 
 FIRM_BELIEF = 0.99
 """The observations of a linkage that is believed less stay in the pool."""
-TRAFFIC_SWING = 3.0
-"""What new traffic may cost an orbit, in log odds a night. One that can spare it is not weighed again."""
 SWIFT_TRACK = np.pi
 """In radians a day: half a geostationary satellite's speed.
 
@@ -141,5 +139,5 @@ def _learn(draft: Draft, rows: Ints, tracklets: Tracklets) -> None:
     moved = (searched > 0) & (unknown | (np.abs(np.log(new.total / start.total)) > MATTERS / 2))
     if moved.any():
         calibration = replace(old, traffic=old.traffic.patched(moved, new[moved]))
-        sure = draft.scores.log_odds > DOUBTFUL_LOG_ODDS + TRAFFIC_SWING * draft.scores.nights
-        draft.recalibrate(calibration, ~draft.linkages.stationary & ~(sure & in_orbit))
+        sure = spare_swing(draft, draft.scores.log_odds) > 0
+        draft.recalibrate(calibration, ~draft.linkages.stationary & ~sure)

@@ -12,6 +12,7 @@ from catalog.sky import boxes
 from catalog.sky.astrometry import observe
 from catalog.sky.directions import DEGREE, dot, east_north
 from catalog.sky.motion import Dynamics
+from catalog.spreading import in_threads
 
 STEP_DAYS = 0.01
 """A rate is the difference of two places this far apart."""
@@ -21,7 +22,7 @@ BENDING = 0.015
 """A long ellipse is not straight. This share of its length is added to its width."""
 FREEDOM = 12
 """The misfit has the tails of Student's t, since a short arc's errors are not Gaussian."""
-PLACES_AT_ONCE = 50_000
+PLACES_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Attributions(Columns):
 
 def attribute(states: States, orbit: Ints, night: Ints, sights: Sights, dynamics: Dynamics) -> Attributions:
     """Look for each of these orbits in each of these nights."""
+    tree = sights.tree
 
     def search(part: slice) -> Attributions:
         nights = sights.nights[night[part]]
@@ -56,11 +58,11 @@ def attribute(states: States, orbit: Ints, night: Ints, sights: Sights, dynamics
             coarse.direction, coarse.velocity, place + rate * nights.half_days, rate
         )
         near = np.flatnonzero(sigma[:, 0] < LOST)
-        query, tracklet = boxes.overlaps(sights.tree, queries[near], night[part][near])
+        query, tracklet = boxes.overlaps(tree, queries[near], night[part][near])
         rows = orbit[part][near[query]]
         return Attributions(rows, tracklet, _gain(states, rows, tracklet, sights, dynamics))
 
-    return Attributions.join([search(part) for part in slices(len(orbit), PLACES_AT_ONCE)])
+    return Attributions.join(in_threads(search, slices(len(orbit), PLACES_AT_ONCE)))
 
 
 def _gain(states: States, orbit: Ints, tracklet: Ints, sights: Sights, dynamics: Dynamics) -> Floats:

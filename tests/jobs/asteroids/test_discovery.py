@@ -168,6 +168,24 @@ def test_small_tiles_give_the_same_orbits(campaign):
     assert sky.share_whole(sky.seen_twice_on(0, 1, 2)) >= 0.98
 
 
+@pytest.mark.parametrize(("factor", "rewritten"), [(2, False), (1e4, True)])
+def test_only_much_new_traffic_rewrites_a_sure_orbit(campaign, conn, factor, rewritten):
+    sky = campaign([0, 3, 7, 9])
+    sky.deliver()
+    query = """
+        SELECT linkage_id, prior FROM ledger.belief_scores WHERE ended_in IS NULL AND linkage_id = ANY (%s)"""
+    sure = [
+        row[0]
+        for row in conn.execute("SELECT linkage_id FROM sources WHERE log_odds > 45 AND n_observations = 8")
+    ]
+    before = set(conn.execute(query, [sure]))
+    conn.execute("UPDATE ledger.traffic SET density = ARRAY(SELECT %s * unnest(density))", [factor])
+    conn.execute("INSERT INTO ledger.backlog (job, linkage_id) SELECT 'merge', unnest(%s::bigint[])", [sure])
+    sky.do("job", "merge")
+    assert len(sure) > 20
+    assert len(before - set(conn.execute(query, [sure]))) == len(sure) * rewritten
+
+
 def test_a_field_too_dense_to_search_is_named_and_the_rest_is_linked(campaign, caplog):
     sky = campaign([0, 3, 7])
     random, count = np.random.default_rng(1), 4000
