@@ -72,7 +72,7 @@ class Region:
         """The region with a margin at least one cell wide."""
         steps = np.array(list(itertools.product((-1, 0, 1), repeat=3)))
         around = np.clip(_coordinates(self.cells)[:, None] + steps, 0, (1 << self.level) - 1)
-        return Region(self.level, distinct(_interleave(around).ravel()))._on_sphere()
+        return _on_sphere(self.level, distinct(_interleave(around).ravel()))
 
     def padded_by(self, margin: float, most: int) -> "Region":
         """The region with a margin of up to a cell's width, cut as close as about `most` cells allow."""
@@ -80,7 +80,7 @@ class Region:
 
         core, grown = self, self.padded()
         while 0 < 4 * len(grown.cells) <= most and grown.level < FINEST:
-            core, grown = core._halved(), grown._halved()
+            core, grown = _halved(core), _halved(grown)
         centre, radius = grown.balls()
         distance, _ = KDTree(core.balls()[0]).query(centre)
         return Region(grown.level, grown.cells[distance <= margin + 2 * radius])
@@ -95,12 +95,14 @@ class Region:
         last = np.concatenate([self.cells[cuts], self.cells[-1:]])
         return first << self.shift, (last + 1) << self.shift
 
-    def _halved(self) -> "Region":
-        return Region(self.level + 1, (self.cells[:, None] << 3 | np.arange(8)).ravel())._on_sphere()
 
-    def _on_sphere(self) -> "Region":
-        centre, radius = self.balls()
-        return Region(self.level, self.cells[np.abs(np.linalg.norm(centre, axis=1) - 1) <= radius])
+def _halved(region: Region) -> Region:
+    return _on_sphere(region.level + 1, (region.cells[:, None] << 3 | np.arange(8)).ravel())
+
+
+def _on_sphere(level: int, cells: Ints) -> Region:
+    centre, radius = Region(level, cells).balls()
+    return Region(level, cells[np.abs(np.linalg.norm(centre, axis=1) - 1) <= radius])
 
 
 def _interleave(coordinates: Ints) -> Ints:
