@@ -43,6 +43,10 @@ SKIES = {
 }
 SEP_THRESHOLD = 1.5
 """That of its tutorial."""
+SHARPEST = 0.25
+"""A source with more of its light in one pixel is a hot pixel or a cosmic ray, which only sep reports."""
+LEAST_SHARE = 0.8
+"""Of the number of sep's other sources, so many must be detected."""
 SAME_ARCSEC = 8.0
 MOST_RATIOS = 3, 15
 
@@ -62,7 +66,8 @@ def with_sep(frames: list[Frame]) -> int:
         image = frame.read()
         background = sep.Background(image)
         background.subfrom(image)
-        found += len(sep.extract(image, SEP_THRESHOLD, err=background.globalrms))
+        sources = sep.extract(image, SEP_THRESHOLD, err=background.globalrms)
+        found += int((sources["peak"] <= SHARPEST * sources["flux"]).sum())
     return found
 
 
@@ -105,8 +110,10 @@ def compare(name: str, options: Options, folder: Path) -> None:
     )
     if single / peer > MOST_RATIOS[0] or whole / peer > MOST_RATIOS[1]:
         raise SystemExit(f"Single frames and sequences may take {MOST_RATIOS} times as long as sep.")
-    if detections < theirs / 2 or found < options.movers / 2:
-        raise SystemExit("The answer is wrong: under half of sep's sources, or of the movers, were found.")
+    if detections < LEAST_SHARE * theirs or found < options.movers / 2:
+        raise SystemExit(
+            "The answer is wrong: too few of sep's sources, or under half of the movers, were found."
+        )
 
 
 def night(frames: int, folder: Path) -> None:
