@@ -6,6 +6,7 @@ from typing import Any, LiteralString
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from catalog.arrays import Floats, Ints, distinct, group_sums, lookup
 from catalog.association.pools import FIRM_BELIEF
@@ -58,7 +59,7 @@ def cut_windows(
     """Windows that cover the seeds, each with its share of the work.
 
     A margin is a ring of whole cells, so up to three times as wide as asked. With `tight` it is cut
-    close wherever the work takes several tiles, which all read their margins twice.
+    close wherever the work exceeds one tile.
     """
     if not len(seeds.cell):
         return
@@ -71,19 +72,25 @@ def cut_windows(
 
     load = group_sums(place, seeds.history, len(whole.cells))
     if most_tiles > 1:
-        census = _fetch_within(job, SQL["census"], whole, exposures.id)
-        load = np.maximum(load, group_sums(lookup(whole.cells, census["cell"]), census["count"], len(load)))
+        load = np.maximum(load, _census(job, whole, exposures.id))
     load += 1
     tile = _bisect(whole.balls()[0], load, int(np.ceil(load.sum() / budget)))
 
     for number in distinct(tile):
         core = Region(whole.level, whole.cells[tile == number])
-        region = core.padded_by(margin, MARGIN_CELLS) if tight and tile.any() else core.padded()
+        region = core.padded_by(margin, MARGIN_CELLS) if tight and load.sum() > budget else core.padded()
         seen = distinct(
             exposures.index.overlaps(*region.coarsened(region.level, CELLS_PER_TILE // 10).balls())[1]
         )
         wanted = distinct(seeds.linkage[tile[place] == number])
         yield Window(core, region, exposures.id[seen], wanted), load[tile == number].sum() / load.sum()
+
+
+def _census(job: Job, region: Region, exposures: Ints) -> Floats:
+    """The observations in each cell and in its part of the margin, which is most of a lone cell's load."""
+    row = _fetch_within(job, SQL["census"], region.padded(), exposures)
+    _, nearest = KDTree(region.balls()[0]).query(Region(region.level, row["cell"]).balls()[0])
+    return group_sums(np.asarray(nearest), row["count"], len(region.cells))
 
 
 def _bisect(centres: Floats, load: Floats, tiles: int) -> Ints:

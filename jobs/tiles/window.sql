@@ -19,4 +19,4 @@ WITH in_window AS NOT MATERIALIZED (
 );
 
 -- name: census
-SELECT cell >> %(shift)s::int AS cell, count(*) FROM in_window GROUP BY 1;
+SELECT cell >> %(shift)s::int AS cell, count(*) FROM in_window GROUP BY 1 ORDER BY 1;

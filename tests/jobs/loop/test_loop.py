@@ -1,11 +1,18 @@
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from catalog.arrays import NONE
 from catalog.settings import Settings
+from catalog.sky.cells import cell_of
+from catalog.sky.directions import ARCSEC, unit_vectors
 from jobs import loop
+from jobs.job import reader
 from jobs.tiles import history
+from jobs.tiles.read import read_exposures
+from jobs.tiles.window import Seeds, cut_windows
 
 
 def crowd(sky, stars=250):
@@ -70,6 +77,21 @@ def test_tiling_changes_nothing(reference, another_sky, monkeypatch):
     assert max(len(tile.observations) for tile in sizes) < total / 2
     assert partition(sky) == partition(reference)
     assert probabilities(sky) == pytest.approx(probabilities(reference), abs=0.05)
+
+
+def test_scattered_work_counts_its_margins_toward_a_tile(conn, cli, tmp_path):
+    east, north = np.divmod(np.arange(200 * 200), 200)
+    ra, dec = 30 + east / 720, 1 + north / 720
+    rows = "".join(f"60000,{one},{other}\n" for one, other in zip(ra, dec, strict=True))
+    (tmp_path / "grid.csv").write_text(f"mjd,ra,dec\n{rows}")
+    assert cli("ingest", tmp_path / "grid.csv").code == 0
+    job = reader(conn, Settings(loop=replace(Settings().loop, tile_observations=4000)))
+    lone = (east % 50 == 25) & (north % 50 == 25)
+    seeds = Seeds(cell_of(unit_vectors(ra[lone], dec[lone])), np.full(16, NONE), np.zeros(16))
+    windows = cut_windows(job, seeds, read_exposures(job, np.array([1])), 40 * ARCSEC)
+    sizes = [window.fetch(job, "SELECT count(*) FROM in_window")["count"][0] for window, _ in windows]
+    assert sum(sizes) > 3 * 4000
+    assert max(sizes) < 1.5 * 4000
 
 
 def test_later_tiles_are_planned_for_what_earlier_ones_stored(sky, monkeypatch):
